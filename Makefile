@@ -6,14 +6,17 @@ BIN := $(abspath $(VENV))/bin
 export PATH := $(BIN):$(PATH)
 KERNELS := setup.py $(shell find ext -type f)
 
-.PHONY: demo test lint docs clean
+.PHONY: demo test test-slow lint docs clean
 
 demo: $(VENV)/.built
 	$(BIN)/ibm run runs/cod/run.toml -o out/cod --overwrite
 	$(BIN)/ibm run runs/cod-demes/run.toml -o out/cod-demes --overwrite
 
 test: $(VENV)/.dev $(VENV)/.built
-	$(BIN)/pytest -n auto --dist loadfile
+	$(BIN)/pytest -n auto --dist loadfile -m "not slow"
+
+test-slow: $(VENV)/.dev $(VENV)/.built
+	$(BIN)/pytest -n auto --dist loadfile -m slow
 
 lint: $(VENV)/.dev $(VENV)/.built
 	$(BIN)/ruff check

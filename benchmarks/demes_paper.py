@@ -1,4 +1,4 @@
-"""Print the figures that docs/papers.md sets beside the paper's, from a finished run of cod-demes.
+"""Print the figures that docs/models/papers.md sets beside the paper's, from a finished run of cod-demes.
 
 Usage: python benchmarks/demes_paper.py OUT
 

@@ -5,7 +5,7 @@ from time import process_time
 
 import numpy as np
 
-from ibm.ocean.bundled import north_sea
+from ibm.ocean.north_sea.bundled import north_sea
 
 DAYS = 180
 

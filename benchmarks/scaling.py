@@ -19,13 +19,14 @@ from typing import Any
 import numpy as np
 from workload import time_run, write_workload
 
-from ibm.drift.connectivity import ends
 from ibm.drift.releases import PIECE
 from ibm.drift.swarm import Swarm
-from ibm.jobs.connectivity.plan import prepare
-from ibm.jobs.connectivity.run import release
+from ibm.models import MODELS
+from ibm.models.connectivity.plan import prepare
+from ibm.models.connectivity.processes.links import ends
+from ibm.models.connectivity.run import release
 from ibm.parallel import World
-from ibm.runfile.load import load
+from ibm.runfile.load import read
 
 PER_CELL = 1190
 BANDWIDTH = 1e9  # bytes/s into the root
@@ -47,23 +48,23 @@ def first_rank(run_file: Path, ranks: int) -> dict[str, float]:
     """Seconds of each of its tasks, and the counts of legs and pieces."""
     world = World(SimpleNamespace(rank=0, size=ranks), 1)
     job: Any = SimpleNamespace(world=world, uses=lambda *paths: None)
-    settings: Any = load(run_file, {"spawning.particles_per_day": PER_CELL})
+    settings: Any = read(run_file, {"spawning.particles_per_day": PER_CELL}, MODELS).settings()
     plan = prepare(settings, job)
-    swarm, start = Swarm(plan.course), time.process_time()
+    swarm, start = Swarm(plan.drift_plan), time.process_time()
     swarm.state = release(plan, world)
     released, reading = time.process_time(), time.thread_time()
-    for leg in plan.course.legs:
+    for leg in plan.drift_plan.legs:
         swarm.advance(leg)
     reading = time.thread_time() - reading  # this thread reads, and another steps
     stepping = time.process_time() - released - reading
-    part = ends(plan.course, swarm.state[: PIECE // ranks])
+    part = ends(plan.drift_plan, swarm.state[: PIECE // ranks])
     part |= {"release_lon": part["lon"].copy(), "release_lat": part["lat"].copy()}
     return {
         "release": released - start,
         "stepping": stepping,
         "unpacking": seconds_to_unpack((np.arange(PIECE // ranks), part)),
         "reading": reading,
-        "legs": len(plan.course.legs),
+        "legs": len(plan.drift_plan.legs),
         "pieces": len(plan.releases.spans()),
     }
 

@@ -1,4 +1,4 @@
-"""Print the figures that docs/papers.md sets beside Heath and Gallego's, from a finished run of haddock.
+"""Print the figures that the manual sets beside Heath and Gallego's, from a finished run of haddock.
 
 Usage: python benchmarks/settlement_paper.py OUT
 

@@ -14,10 +14,10 @@ from collections import defaultdict
 
 import numpy as np
 
-from ibm.populations.survey.fitting import fit_chain, fit_fold, score_difference
-from ibm.populations.survey.hauls import FIRST_CATCHABILITY, STRUCTURES
-from ibm.populations.survey.simulate import Simulated, simulate
-from ibm.runfile.survey import SurveySettings
+from ibm.models.survey.processes.fitting import fit_chain, fit_fold, score_difference
+from ibm.models.survey.processes.hauls import FIRST_CATCHABILITY, STRUCTURES
+from ibm.models.survey.processes.simulate import Simulated, simulate
+from ibm.models.survey.settings import SurveySettings
 
 
 def draw(structure: str, seed: int, changes: dict[str, float]) -> tuple[SurveySettings, Simulated]:

@@ -50,7 +50,7 @@ def seas(case: Case, files: str) -> tuple[Any, Any]:
 
     from ibm.drift.mesh import Mesh
     from ibm.ocean.opening import open_ocean
-    from ibm.runfile.ocean import OceanSettings
+    from ibm.ocean.settings import OceanSettings
 
     grid = open_ocean(OceanSettings(currents=files)).grid
     deep = grid.wet if grid.seabed is None else grid.seabed > case.depth

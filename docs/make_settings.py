@@ -1,4 +1,4 @@
-"""Write docs/settings.md from the settings' own declarations."""
+"""Write the settings pages of docs/reference from the settings' own declarations."""
 
 from __future__ import annotations
 
@@ -13,15 +13,17 @@ import tomli_w
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
-from ibm.runfile.base import MODELS, RunSettings
+from ibm.models import MODELS
+from ibm.runfile.base import RunSettings
 from ibm.runfile.faults import sections_in
-from ibm.runfile.load import resolved, settings_class
+from ibm.runfile.load import resolved
 
-PAGE = Path(__file__).with_name("settings.md")
-INTRODUCTION = """\
+FOLDER = Path(__file__).with_name("reference")
+NOTE = "<!-- Written by docs/make_settings.py. Change a key where it is declared, and run that script. -->"
+INTRODUCTION = f"""\
 # Settings
 
-<!-- Written by docs/make_settings.py. Change a key's words where it is declared, and run that script. -->
+{NOTE}
 
 A run file is TOML. `ibm check RUN.toml` validates one, and every run writes `OUT/run.toml` with the
 defaults filled in. An unknown key is an error.
@@ -92,7 +94,9 @@ def row(key: str, field: FieldInfo, link: str) -> str:
     return "| " + " | ".join(cell.replace("|", "\\|") for cell in cells) + " |"
 
 
-def tables(section: type[BaseModel], model: str, path: str, seen: dict[type, str]) -> Iterator[str]:
+def tables(
+    section: type[BaseModel], model: str, path: str, seen: dict[type, tuple[str, str]]
+) -> Iterator[str]:
     """The table of a section, then those of the sections in it. One that models share is listed once."""
     fields = {
         field.alias or name: field
@@ -105,13 +109,14 @@ def tables(section: type[BaseModel], model: str, path: str, seen: dict[type, str
         link = ""
         for inner in sections_in(field.annotation):
             if inner not in seen:
-                seen[inner] = f"{model}: {path}{key}"
+                seen[inner] = model, f"{path}{key}"
                 fresh.append((inner, f"{path}{key}."))
-            anchor = "".join(c for c in seen[inner].lower().replace(" ", "-") if c not in ":.")
-            link = f" See [{seen[inner]}](#{anchor})."
+            home, name = seen[inner]
+            page = "" if home == model else page_name(home)
+            link = f" See [{name}]({page}#{name.lower().replace('.', '')})."
         yield row(path + key, field, link)
     for inner, its_path in fresh:
-        yield from ["", f"### {seen[inner]}", "", " ".join((inspect.getdoc(inner) or "").split()), ""]
+        yield from ["", f"## {seen[inner][1]}", "", " ".join((inspect.getdoc(inner) or "").split()), ""]
         yield from tables(inner, model, its_path, seen)
 
 
@@ -123,13 +128,21 @@ def _is_common(section: type[BaseModel], name: str) -> bool:
     )
 
 
-def page() -> str:
-    seen: dict[type, str] = {}
-    lines = [INTRODUCTION, "## Every model", "", *tables(RunSettings, "Every model", "", seen)]
-    for model in MODELS:
-        lines += ["", f"## {model}", "", *tables(settings_class(model), model, "", seen)]
-    return "\n".join(lines) + "\n"
+def page_name(model: str) -> str:
+    return f"settings-{model}.md" if model else "settings.md"
+
+
+def pages() -> dict[Path, str]:
+    seen: dict[type, tuple[str, str]] = {}
+    links = ", ".join(f"[{name}]({page_name(name)})" for name in MODELS)
+    common = f"Each model has a page of its own keys: {links}. These keys belong to every model."
+    found = {"": [INTRODUCTION, common, "", *tables(RunSettings, "", "", seen)]}
+    for name, model in MODELS.items():
+        lead = f'The keys of `model = "{name}"`, beside [those of every model](settings.md).'
+        found[name] = [f"# Settings: {name}", "", NOTE, "", lead, "", *tables(model.settings, name, "", seen)]
+    return {FOLDER / page_name(name): "\n".join(lines) + "\n" for name, lines in found.items()}
 
 
 if __name__ == "__main__":
-    PAGE.write_text(page(), encoding="utf-8")
+    for path, text in pages().items():
+        path.write_text(text, encoding="utf-8")

@@ -2,7 +2,7 @@
 """The years of the deme model (Heath et al. 2008, section 2.2 and Appendix A).
 
 Axes: n natal population, c nursery area, j spawning area, a age, m month. The rates come from
-ibm.populations.demes.dynamics, which documents them.
+ibm.models.demes.processes.dynamics, which documents them.
 """
 
 import numpy as np

@@ -36,16 +36,20 @@ def run(
     from threadpoolctl import threadpool_limits
 
     from ibm import parallel
+    from ibm.models import MODELS
     from ibm.runner import launch
 
     world = parallel.world(threads)
     with threadpool_limits(1, "blas"):  # or sums would depend on the number of CPUs
-        launch.run(world, path_or_mapping, overrides or {}, Path(out), resume=resume, overwrite=overwrite)
+        launch.run(
+            world, MODELS, path_or_mapping, overrides or {}, Path(out), resume=resume, overwrite=overwrite
+        )
     return load(out)
 
 
 def load(out: str | PathLike[str]) -> Results:
     """The results in the folder `out`: a mapping from each netCDF file's stem to an xarray Dataset."""
+    from ibm.models import MODELS
     from ibm.results.read import Results
 
-    return Results(out)
+    return Results(out, MODELS)

@@ -77,11 +77,12 @@ def new(
 def check(run_file: RunFile, sets: Sets = None) -> None:
     """Check every input, and say what a run would need."""
     from ibm import parallel
+    from ibm.models import MODELS
     from ibm.results.terminal import facts_text
     from ibm.runner import launch
 
     world = parallel.world()
-    facts = launch.check(world, run_file, _overrides(sets))
+    facts = launch.check(world, MODELS, run_file, _overrides(sets))
     if world.is_root:
         print(facts_text(facts), f"{run_file} is ready to run.", sep="\n\n")
 
@@ -99,13 +100,14 @@ def run(
 ) -> None:
     """Run a model. For N ranks, put `mpiexec -n N` first."""
     from ibm import parallel
+    from ibm.models import MODELS
     from ibm.results.read import REPORT
     from ibm.results.terminal import summary
     from ibm.runner import launch
 
     world = parallel.world(threads)
     try:
-        launch.run(world, run_file, _overrides(sets), out, resume=resume, overwrite=overwrite)
+        launch.run(world, MODELS, run_file, _overrides(sets), out, resume=resume, overwrite=overwrite)
     except KeyboardInterrupt:
         _leave("\nInterrupted. Add --resume to go on from the last checkpoint, if there is one.", INTERRUPTED)
     if world.is_root:
@@ -119,8 +121,8 @@ def run(
 def inspect(files: OceanFiles, sets: OceanSets = None) -> None:
     """Say how ocean files are read: grid, variables, times."""
     from ibm.ocean.inspection import inspect_files
+    from ibm.ocean.settings import ocean_alone
     from ibm.results.terminal import facts_text
-    from ibm.runfile.load import ocean_alone
 
     print(facts_text(inspect_files(ocean_alone(files, _overrides(sets)))))
 
@@ -136,10 +138,10 @@ def tides(
     overwrite: Annotated[bool, Option("--overwrite", help="Replace OUT.nc.")] = False,
 ) -> None:
     """Fit tidal constituents to currents, for ocean.tides."""
-    from ibm.ocean.tide_fit import fit_files
+    from ibm.ocean.settings import ocean_alone
+    from ibm.ocean.tides.fit import fit_files
     from ibm.results.terminal import facts_text
     from ibm.results.write import whole
-    from ibm.runfile.load import ocean_alone
 
     settings = ocean_alone(files, _overrides(sets))
     if not isinstance(settings.currents, tuple):
@@ -161,9 +163,10 @@ def report(
     animate: Annotated[bool, Option("--animate", help="Also write an animation of the tracks.")] = False,
 ) -> None:
     """Write OUT/report.html and the figures again."""
+    from ibm.models import MODELS
     from ibm.runner import launch
 
-    for path in launch.report(out, animate=animate):
+    for path in launch.report(MODELS, out, animate=animate):
         print(f"Wrote {path}")
 
 

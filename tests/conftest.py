@@ -11,6 +11,10 @@ import hypothesis
 import netCDF4
 import numpy as np
 import pytest
+import toy_model
+
+from ibm.models import MODELS
+from ibm.runner.model import Model
 
 hypothesis.settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=40, database=None
@@ -104,3 +108,31 @@ def assert_cf():
         assert not faults, f"{path.name}: " + "\n".join(faults)
 
     return check
+
+
+@pytest.fixture
+def toy(tmp_path, monkeypatch):
+    """Make the toy model known, and give a run file for it in the working folder."""
+    for name in toy_model.PLACES:
+        monkeypatch.setitem(sys.modules, name, toy_model)
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "run.toml").write_text('model = "toy"\n[output]\nreport = false\n')
+    monkeypatch.setitem(MODELS, "toy", Model("toy"))
+    return tmp_path / "run.toml"
+
+
+@pytest.fixture
+def toy_cli(toy, launcher):
+    """`ibm run` on the toy model in new processes, into the folder "out"."""
+
+    def run(*args, ranks=1, mishap="none", env=None):
+        return subprocess.run(
+            [*launcher(ranks), toy_model.__file__, "run", str(toy), "-o", "out", *args],
+            env=os.environ | {"TOY_MISHAP": mishap} | (env or {}),
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            text=True,
+            timeout=120,
+        )
+
+    return run

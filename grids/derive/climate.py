@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from scipy import ndimage
 
 from grids.derive.storage import EAST, LAT, LON, NORTH, SOUTH, WEST, source, store
-from ibm.ocean.ekman import STRESS_PER_SPEED_SQUARED
+from ibm.ocean.north_sea.ekman import STRESS_PER_SPEED_SQUARED
 
 DEEPEST = 600.0  # m
 WIND_BOX = {"lon": slice(-7.6, 7.6), "lat": slice(54, 61)}  # the Scottish shelf and the open North Sea

@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from ibm.bundle import runs_dir
-from ibm.ocean.bundled import bathymetry
+from ibm.ocean.north_sea.bundled import bathymetry
 
 SPAWNING_DEPTHS = 20.0, 200.0  # m, mean over a rectangle's sea
 SPAWNING_SEA = 0.5  # least share of a spawning rectangle that is sea

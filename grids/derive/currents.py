@@ -9,8 +9,8 @@ from grids.derive.climate import DEEPEST
 from grids.derive.seabed import centres, open_sea
 from grids.derive.shallow_water import GRAVITY, Array, Basin, Forcing
 from grids.derive.storage import EAST, LAT, LON, NORTH, SOUTH, WEST, store
-from ibm.ocean.bundled import bathymetry
-from ibm.ocean.ekman import DENSITY
+from ibm.ocean.north_sea.bundled import bathymetry
+from ibm.ocean.north_sea.ekman import DENSITY
 
 SEA_SHARE = 0.6  # of a wet cell; at one half, Kintyre and the Hebrides would leak
 SHALLOWEST = 15.0  # m, in the equations

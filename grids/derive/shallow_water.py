@@ -15,7 +15,7 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from ibm.ocean.base import EARTH_RADIUS
-from ibm.ocean.ekman import DENSITY, coriolis
+from ibm.ocean.north_sea.ekman import DENSITY, coriolis
 
 GRAVITY = 9.81  # m/s2
 Array = NDArray[np.float64]

@@ -6,7 +6,7 @@ from ibm.bundle import runs_dir
 from ibm.inputs import rectangles
 from ibm.inputs.areas import read_areas
 from ibm.ocean.base import EARTH_RADIUS
-from ibm.ocean.bundled import bathymetry
+from ibm.ocean.north_sea.bundled import bathymetry
 from ibm.results.write import write_table
 
 SHELF_DEPTH, NURSERY_DEPTH, VIKING_DEPTH = 350.0, 200.0, 100.0  # m

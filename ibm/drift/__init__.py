@@ -1,1 +1,1 @@
-"""Particles: their release, the time loop, their fates and connectivity."""
+"""Particles: their release, the time loop and their fates."""

@@ -11,9 +11,9 @@ import shapely
 from numpy.typing import ArrayLike, NDArray
 
 from ibm import _drift
-from ibm.drift.course import random_key
 from ibm.drift.mesh import Mesh
 from ibm.drift.nurseries import PREPARED_SHAPES
+from ibm.drift.plan import random_key
 from ibm.drift.sphere import Floats
 from ibm.drift.swarm import SCATTER
 from ibm.errors import InputError, listed, warn

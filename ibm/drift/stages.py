@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from ibm._drift import SIZES
+from ibm.drift.settings import DEFAULT_DEPTH, DriftSettings, Stage
 from ibm.drift.sphere import Floats
 from ibm.drift.sun import SUNRISE
 from ibm.errors import InputError
 from ibm.ocean.base import Ocean
-from ibm.ocean.vertical import MOST_LEVELS
-from ibm.runfile.drift import DEFAULT_DEPTH, DriftSettings, Stage
+from ibm.ocean.readers.vertical import MOST_LEVELS
 
 # As in ext/drift/drift.h
 VERTICAL = {"fixed": 0, "by_length": 0, "seabed": 1, "passive": 2, "buoyant": 3, "diel": 4, "tidal": 5}

@@ -12,8 +12,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from ibm import _drift
 from ibm.drift.clock import DAY, Leg, nearest
-from ibm.drift.course import Course
 from ibm.drift.mesh import Positions
+from ibm.drift.plan import DriftPlan
 from ibm.drift.sphere import Floats
 from ibm.errors import InputError
 
@@ -56,28 +56,28 @@ class Trace:
 
 
 def launch(
-    course: Course, ids: ArrayLike, at: Positions, time: ArrayLike, length: ArrayLike | None = None
+    drift_plan: DriftPlan, ids: ArrayLike, at: Positions, time: ArrayLike, length: ArrayLike | None = None
 ) -> NDArray[Any]:
     """The state of new particles. Each sets off with the step that begins nearest to its time."""
     ids = np.asarray(ids, np.uint32)
-    if not course.mesh.is_wet(at).all():
+    if not drift_plan.mesh.is_wet(at).all():
         raise InputError("A particle was released on land or outside the ocean's grid.")
     state = np.zeros(ids.size, PARTICLE)
-    sign = -1 if course.backward else 1
-    step = nearest(sign * course.edges, sign * np.asarray(time, float))
-    species = course.species
+    sign = -1 if drift_plan.backward else 1
+    step = nearest(sign * drift_plan.edges, sign * np.asarray(time, float))
+    species = drift_plan.species
     eggs = species is not None and species.has_eggs
-    state["id"], state["step"], state["depth"], state["growth_scale"] = ids, step, course.release_depth, 1
+    state["id"], state["step"], state["depth"], state["growth_scale"] = ids, step, drift_plan.release_depth, 1
     for name, values in zip(Positions._fields, at, strict=True):
         state[name] = values
     state["length"] = length if length is not None else -1 if eggs else species.hatch_length if species else 0
-    state["hatch_day"] = UNHATCHED if eggs else (course.edges[step] - course.start) / DAY
+    state["hatch_day"] = UNHATCHED if eggs else (drift_plan.edges[step] - drift_plan.start) / DAY
 
-    individuals = course.individuals
+    individuals = drift_plan.individuals
     if individuals.growth_cv or individuals.neutral_salinity_sd:
         from scipy.special import ndtri
 
-        growth, density = (ndtri(draw) for draw in _drift.uniform(course.key, TRAITS, ids, 0))
+        growth, density = (ndtri(draw) for draw in _drift.uniform(drift_plan.key, TRAITS, ids, 0))
         sigma = np.sqrt(np.log1p(individuals.growth_cv**2))
         state["growth_scale"] = np.exp(sigma * growth - sigma**2 / 2)
         state["salinity_offset"] = individuals.neutral_salinity_sd * density
@@ -85,22 +85,22 @@ def launch(
 
 
 class Swarm:
-    """Particles on a course. A track depends on the course and the particle's id, and on nothing else.
+    """Particles adrift. A track depends on the plan and the particle's id, and on nothing else.
 
     `state` may be replaced between legs. In place, anything but a position may be changed.
     """
 
     def __init__(
         self,
-        course: Course,
+        drift_plan: DriftPlan,
         ids: ArrayLike = (),
         lon: ArrayLike = (),
         lat: ArrayLike = (),
         time: ArrayLike = (),
         threads: int = 1,
     ) -> None:
-        self.course = course
-        self.state = launch(course, ids, course.mesh.locate(lon, lat), time)
+        self.drift_plan = drift_plan
+        self.state = launch(drift_plan, ids, drift_plan.mesh.locate(lon, lat), time)
         self._threads = threads
         self._pool = ThreadPoolExecutor(threads, "drift")
 
@@ -120,7 +120,7 @@ class Swarm:
 
     def positions(self) -> tuple[Floats, Floats]:
         """Longitude and latitude."""
-        return self.course.mesh.place(self._state)[:2]
+        return self.drift_plan.mesh.place(self._state)[:2]
 
     def advance(self, leg: Leg, watch: ArrayLike = (), *, from_start: bool = False) -> Trace:
         """Take every particle to the leg's end.
@@ -135,14 +135,16 @@ class Swarm:
         while (self._summaries[:, 1] < leg.first_step + leg.times.size - 1).any():
             _, _, first_row, _, first_column, _ = self._summaries.min(axis=0).tolist()
             _, _, _, last_row, _, last_column = self._summaries.max(axis=0).tolist()
-            self.course.forcing.cover((first_row, last_row), (first_column, last_column), outgrown=outgrown)
+            self.drift_plan.forcing.cover(
+                (first_row, last_row), (first_column, last_column), outgrown=outgrown
+            )
             outgrown = self._step(leg, watch, points) == OUTSIDE_WINDOW
             if not outgrown:
                 break
         skipped = 0 if from_start else 1
         points = points[skipped:]
-        lon, lat, seabed = self.course.mesh.place(points)
-        known = "temperature" in self.course.ocean.fields
+        lon, lat, seabed = self.drift_plan.mesh.place(points)
+        known = "temperature" in self.drift_plan.ocean.fields
         return Trace(
             leg.times[skipped:],
             lon,
@@ -155,7 +157,7 @@ class Swarm:
 
     def temperature_at(self, at: Positions, leg: Leg) -> NDArray[np.float32]:
         """The mean over a leg at places on the grid, at the deepest level that the drift reads."""
-        forcing = self.course.forcing
+        forcing = self.drift_plan.forcing
         if not at.row.size:
             return np.zeros(0, np.float32)
         forcing.cover((int(at.row.min()), int(at.row.max())), (int(at.column.min()), int(at.column.max())))
@@ -169,19 +171,21 @@ class Swarm:
 
     def _ends(self, leg: Leg) -> list[float]:
         """The times of the frames that this leg and the next need."""
-        return [leg.start, *(later.end for later in self.course.legs[leg.index : leg.index + 2])]
+        return [leg.start, *(later.end for later in self.drift_plan.legs[leg.index : leg.index + 2])]
 
     def _step(self, leg: Leg, watch: NDArray[np.int64], points: NDArray[Any]) -> int:
-        course, forcing, ends = self.course, self.course.forcing, self._ends(leg)
+        drift_plan, forcing, ends = self.drift_plan, self.drift_plan.forcing, self._ends(leg)
         flow, column = zip(*(forcing.frame(time, ends) for time in ends[:2]), strict=True)
-        arrays = course.arrays | course.leg_arrays(leg) | forcing.tables | {"flow": flow, "column": column}
+        arrays = (
+            drift_plan.arrays | drift_plan.leg_arrays(leg) | forcing.tables | {"flow": flow, "column": column}
+        )
         arrays |= {"particles": self._state, "summaries": self._summaries, "watch": watch, "trace": points}
         task = _drift.Task(
-            course.variant,
-            course.mesh.nodes,
-            course.rules,
-            course.stages,
-            course.outline,
+            drift_plan.variant,
+            drift_plan.mesh.nodes,
+            drift_plan.rules,
+            drift_plan.stages,
+            drift_plan.outline,
             forcing.window,
             leg.first_step,
             arrays,
@@ -192,7 +196,7 @@ class Swarm:
             forcing.frame(ends[-1], ends)
         finally:
             status, temperature, length = max(worker.result() for worker in workers)
-        when = course.ocean.date(leg.start)
+        when = drift_plan.ocean.date(leg.start)
         if status == BAD_RATE:
             keys = (
                 "egg_days or egg_mortality"

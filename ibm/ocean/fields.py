@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from ibm.errors import InputError, warn
 from ibm.ocean.base import Field, Window
 from ibm.ocean.geometry import Floats
-from ibm.ocean.times import Timeline
-from ibm.ocean.vertical import FlatLevels, FollowingLevels, Values
+from ibm.ocean.readers.times import Timeline
+from ibm.ocean.readers.vertical import FlatLevels, FollowingLevels, Values
 
 Sampler = Callable[[Any, Floats, Window], Values]
 """One record or time, at depths, in a window, as (depth, row, column) with NaN where there is no value.

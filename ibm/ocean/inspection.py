@@ -7,12 +7,12 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ibm.errors import InputError, RunWarning
-from ibm.ocean.netcdf import Files
 from ibm.ocean.opening import Facts, describe, gap_facts, open_currents, open_ocean
-from ibm.ocean.quantities import QUANTITIES
-from ibm.ocean.scalars import open_scalar
-from ibm.ocean.source import scan
-from ibm.runfile.ocean import OceanSettings
+from ibm.ocean.readers.netcdf import Files
+from ibm.ocean.readers.quantities import QUANTITIES
+from ibm.ocean.readers.scalars import open_scalar
+from ibm.ocean.readers.source import scan
+from ibm.ocean.settings import OceanSettings
 
 SCALARS = ("temperature", "salinity", "w", "vertical_diffusivity", "horizontal_diffusivity")
 OVERRIDES = (

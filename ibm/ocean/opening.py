@@ -7,16 +7,16 @@ from dataclasses import replace
 from pathlib import Path
 
 from ibm.errors import InputError, warn
-from ibm.ocean import bundled
 from ibm.ocean.base import Field, FieldName, Ocean
-from ibm.ocean.currents import Currents
 from ibm.ocean.fields import Constant
-from ibm.ocean.netcdf import Files
-from ibm.ocean.quantities import QUANTITIES
-from ibm.ocean.scalars import borrow, open_scalar
-from ibm.ocean.source import Catalogue, Source, scan
-from ibm.ocean.times import REAL, Timeline
-from ibm.runfile.ocean import NORTH_SEA, OceanSettings
+from ibm.ocean.north_sea import bundled
+from ibm.ocean.readers.currents import Currents
+from ibm.ocean.readers.netcdf import Files
+from ibm.ocean.readers.quantities import QUANTITIES
+from ibm.ocean.readers.scalars import borrow, open_scalar
+from ibm.ocean.readers.source import Catalogue, Source, scan
+from ibm.ocean.readers.times import REAL, Timeline
+from ibm.ocean.settings import NORTH_SEA, OceanSettings
 
 KEYS = {"temperature": "temperature", "salinity": "salinity", "horizontal_diffusivity": "diffusivity"}
 """The fields that a setting of their own may supply, in place of the currents' files."""
@@ -37,7 +37,7 @@ def open_ocean(settings: OceanSettings, needs: Mapping[FieldName, str] | None = 
     finally:
         files.close()  # they open again when read, so an ocean that is only checked holds none
     if settings.tides:
-        from ibm.ocean.tides import read_tides
+        from ibm.ocean.tides.atlas import read_tides
 
         tides = read_tides(settings.tides, ocean.grid)
         fact = "Tides", ", ".join(each.name for each in tides)

@@ -12,7 +12,7 @@ from ibm.ocean import geometry
 from ibm.ocean.base import Grid, Window
 from ibm.ocean.fields import Sampler
 from ibm.ocean.geometry import Floats, Points
-from ibm.ocean.vertical import Values
+from ibm.ocean.readers.vertical import Values
 
 FAR = 2.0  # source cells; a value fetched from farther is worth a warning
 WORTH_TELLING = 0.01  # share of the sea

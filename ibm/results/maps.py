@@ -49,7 +49,7 @@ def _trace(lon: NDArray[Any], lat: NDArray[Any], wet: NDArray[np.bool_]) -> dict
 
 @cache
 def _bundled() -> dict[str, Points]:
-    from ibm.ocean.bundled import bathymetry
+    from ibm.ocean.north_sea.bundled import bathymetry
 
     lon, lat, depth = bathymetry()
     lons, lats = np.meshgrid(lon, lat)

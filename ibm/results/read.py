@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import importlib
 import json
 import os
 import tomllib
@@ -13,14 +12,15 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ibm.errors import InputError, warn
+from ibm.results import sweeps
 from ibm.results.drawing import STYLE, Table
-from ibm.results.figures import sweep
 from ibm.results.write import FORMAT_VERSION
-from ibm.runfile.base import MODELS
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from xarray import Dataset
+
+    from ibm.runner.model import Models
 
 RECORD, REPORT, FIGURES, UNFINISHED = "run.json", "report.html", "figures", ".unfinished"
 LARGEST_LOADED = 32 * 2**20  # bytes; a larger file is read as its values are asked for
@@ -56,8 +56,6 @@ def read_record(folder: Path) -> dict[str, Any]:
     except (ValueError, TypeError):
         raise InputError(f"{path} is damaged. Remove it, and run again with --overwrite.") from None
     check_format(record.get("format_version"), path)
-    if record.get("model") not in MODELS:
-        raise InputError(f"{path} is of a model that this fish-ibm lacks. Install a newer fish-ibm.")
     return record
 
 
@@ -77,7 +75,7 @@ def open_result(path: Path) -> Dataset:
 
 @dataclass(frozen=True)
 class Presenter:
-    """What ibm/results/figures/MODEL.py offers. A figure's docstring is its caption."""
+    """What a model's figures module offers. A figure's docstring is its caption."""
 
     answer: Callable[[Results], str]
     tables: Callable[[Results], list[Table]]
@@ -88,9 +86,14 @@ class Presenter:
 class Results(Mapping[str, "Dataset"]):
     """A finished run: an xarray Dataset for the stem of each netCDF file, the model's own first."""
 
-    def __init__(self, folder: str | os.PathLike[str]) -> None:
+    def __init__(self, folder: str | os.PathLike[str], models: Models) -> None:
         self.folder = Path(folder).expanduser().resolve()
         self.record = read_record(self.folder)
+        if self.record.get("model") not in models:
+            raise InputError(
+                f"{self.folder / RECORD} is of a model that this fish-ibm lacks. Install a newer fish-ibm."
+            )
+        self._models = models
         self.model: str = self.record["model"]
         self.warnings: list[str] = self.record["warnings"]
         stems = [name.removesuffix(".nc") for name in self.record["files"] if name.endswith(".nc")]
@@ -128,18 +131,21 @@ class Results(Mapping[str, "Dataset"]):
         """The results of each year, or of each combination of swept values."""
         if self.record["members"] and (self.folder / UNFINISHED).exists():
             warn(f"A later run in {self.folder} has not finished, and may have replaced some members.")
-        return {entry["label"]: Results(self.folder / entry["folder"]) for entry in self.record["members"]}
+        return {
+            entry["label"]: Results(self.folder / entry["folder"], self._models)
+            for entry in self.record["members"]
+        }
 
     @cached_property
     def presenter(self) -> Presenter:
         """How these results are shown. A model's module may have its own way to show a sweep."""
-        own = vars(importlib.import_module(f"ibm.results.figures.{self.model}"))
+        own = vars(self._models[self.model].figures)
         if not self.record["swept"]:
             return Presenter(own["answer"], own["tables"], own["FIGURES"], own.get("animate"))
         return Presenter(
-            own.get("sweep_answer", sweep.answer),
-            own.get("sweep_tables", sweep.tables),
-            own.get("SWEEP_FIGURES", sweep.FIGURES),
+            own.get("sweep_answer", sweeps.answer),
+            own.get("sweep_tables", sweeps.tables),
+            own.get("SWEEP_FIGURES", sweeps.FIGURES),
         )
 
     @property

@@ -1,1 +1,1 @@
-"""Typed, validated settings, each with its unit and meaning."""
+"""Reading and checking a run file, whatever its model."""

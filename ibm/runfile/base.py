@@ -18,8 +18,6 @@ from pydantic_core import PydanticCustomError
 from ibm.errors import nearest
 from ibm.inputs.dates import parse_time
 
-MODELS = ["connectivity", "settlement", "demes", "units", "occupancy", "survey"]
-
 FOLDER: ContextVar[Path] = ContextVar("folder", default=Path())
 """The folder of the run file being read."""
 
@@ -158,9 +156,9 @@ class Output(Section):
 
 
 class RunSettings(Section):
-    """The keys that every model has. ibm/runfile/MODEL.py holds one subclass."""
+    """The keys that every model has. Each model's settings.py holds one subclass."""
 
-    model: str = setting(meaning=f"The model to run: {', '.join(MODELS)}.")
+    model: str = setting(meaning="The model to run.")
     seed: int = setting(1, meaning="Fixes every random number.", ge=0, lt=2**63)
     output: Output = setting({}, meaning="What is written, and when.")
     sweep: dict[str, list[Any]] = setting(

@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import copy
-import importlib
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 from pydantic import BaseModel, ValidationError
@@ -18,19 +17,14 @@ from pydantic import BaseModel, ValidationError
 from ibm.errors import InputError, nearest
 from ibm.inputs.text import read_text
 from ibm.runfile import faults, syntax
-from ibm.runfile.base import MODELS, RunSettings, Section, dotted, duration_text, input_paths, paths_from
-from ibm.runfile.ocean import OceanSettings
+from ibm.runfile.base import RunSettings, Section, dotted, duration_text, input_paths, paths_from
+
+if TYPE_CHECKING:
+    from ibm.runner.model import Models
 
 S = TypeVar("S", bound=Section)
 Source = str | os.PathLike[str] | Mapping[str, Any]
 LARGEST_RUN_FILE = 16 * 2**20  # bytes
-
-
-def settings_class(model: str) -> type[RunSettings]:
-    """The subclass of RunSettings in ibm/runfile/MODEL.py."""
-    module = importlib.import_module(f"ibm.runfile.{model}")
-    classes = [value for value in vars(module).values() if isinstance(value, type)]
-    return [c for c in classes if issubclass(c, RunSettings) and c.__module__ == module.__name__][-1]
 
 
 @dataclass(frozen=True)
@@ -40,6 +34,7 @@ class RunFile:
     tables: Mapping[str, Any]
     folder: Path
     name: str  # how messages speak of it
+    models: Models
 
     def changed(self, overrides: Mapping[str, Any]) -> RunFile:
         """A copy with each "section.key" set. None removes a key, and a number picks a list's entry."""
@@ -93,7 +88,7 @@ class RunFile:
     def settings(self) -> RunSettings:
         """The validated settings. A swept key has its first value."""
         tables = self.changed({key: values[0] for key, values in self.sweep().items()}).tables
-        return self.validated(settings_class(self._model()), tables)
+        return self.validated(self.models[self._model()].settings, tables)
 
     def validated(self, kind: type[S], tables: Mapping[str, Any]) -> S:
         """The tables as settings of that kind, with paths from this run file's folder."""
@@ -110,14 +105,14 @@ class RunFile:
 
     def _model(self) -> str:
         model = self.tables.get("model")
-        if model in MODELS:
+        if isinstance(model, str) and model in self.models:
             return str(model)
-        choices = f"It is one of {', '.join(MODELS)}."
+        choices = f"It is one of {', '.join(self.models)}."
         if model is None:
             raise InputError(
                 f'{self.name}: model is missing. Start the file with a line like model = "demes". {choices}'
             )
-        near = nearest(str(model), MODELS)
+        near = nearest(str(model), self.models)
         mend = f'Did you mean "{near}"?' if near else choices
         raise InputError(f'{self.name}: there is no model "{model}". {mend}')
 
@@ -144,10 +139,10 @@ def _leaves(value: Any, key: str = "") -> Iterator[tuple[str, Any]]:
         yield key, value
 
 
-def read(source: Source) -> RunFile:
+def read(source: Source, models: Models) -> RunFile:
     """A run file, the run.toml in a folder, or a mapping whose paths start from the working folder."""
     if isinstance(source, Mapping):
-        return RunFile(_builtin(source), Path.cwd(), "The settings")
+        return RunFile(_builtin(source), Path.cwd(), "The settings", models)
     path = Path(source).expanduser()
     if path.is_dir():
         path /= "run.toml"
@@ -155,26 +150,7 @@ def read(source: Source) -> RunFile:
         raise InputError(f"There is no run file {path}. `ibm new` lists examples to start from.")
     if path.stat().st_size > LARGEST_RUN_FILE or path.suffix == ".nc":
         raise InputError(f"{path} is not a run file. Give the .toml file that names it.")
-    return RunFile(syntax.parse(read_text(path), str(path)), path.absolute().parent, str(path))
-
-
-def load(source: Source, overrides: Mapping[str, Any] | None = None) -> RunSettings:
-    """The settings of a run file or a mapping, after setting each "section.key" of `overrides`."""
-    return read(source).overridden(overrides or {}).settings()
-
-
-class OnlyOcean(Section):
-    ocean: OceanSettings
-
-
-def ocean_alone(currents: list[str], overrides: Mapping[str, Any]) -> OceanSettings:
-    """The [ocean] of a command that takes its files and "ocean.key" settings without a run file."""
-    for name in currents:
-        if name.endswith(".toml"):
-            raise InputError(f"{name} is a run file. Name the ocean's netCDF files, or use `ibm check`.")
-    named = currents[0] if len(currents) == 1 else currents
-    given = RunFile({"ocean": {"currents": named}}, Path.cwd(), "The command").changed(overrides)
-    return given.validated(OnlyOcean, given.tables).ocean
+    return RunFile(syntax.parse(read_text(path), str(path)), path.absolute().parent, str(path), models)
 
 
 def resolved(value: Any) -> Any:

@@ -18,9 +18,9 @@ from pathlib import Path
 from typing import Any
 
 from ibm.errors import InputError, listed, warn
-from ibm.jobs.checkpoints import LATEST
 from ibm.results.read import FIGURES, RECORD, REPORT, UNFINISHED, read_record
 from ibm.results.write import flush, whole
+from ibm.runner.checkpoints import LATEST
 from ibm.runner.provenance import changes, code_checksum
 
 RESULT_SUFFIXES = (".nc", ".csv", ".gpkg")

@@ -7,33 +7,35 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from ibm.jobs.progress import say
 from ibm.parallel import World
 from ibm.results.read import REPORT, Results
 from ibm.runfile import load
 from ibm.runner.folder import Folder
-from ibm.runner.notices import Notices
+from ibm.runner.model import Models
+from ibm.runner.progress import say
+from ibm.runner.run_warnings import RunWarnings
 from ibm.runner.tasks import Facts, Runner, Task
 
 
 @contextmanager
 def _checked(
-    world: World, source: load.Source, overrides: Mapping[str, Any], out: Path
+    world: World, models: Models, source: load.Source, overrides: Mapping[str, Any], out: Path
 ) -> Iterator[tuple[Runner, Task]]:
-    notices = Notices(shown=world.is_root)
-    runner = Runner(world, out, notices)
-    with notices.caught(), runner.signals.caught(), world.together():
-        yield runner, runner.check(load.read(source).overridden(overrides), out)
+    run_warnings = RunWarnings(shown=world.is_root)
+    runner = Runner(world, models, out, run_warnings)
+    with run_warnings.caught(), runner.signals.caught(), world.together():
+        yield runner, runner.check(load.read(source, models).overridden(overrides), out)
 
 
-def check(world: World, source: load.Source, overrides: Mapping[str, Any]) -> Facts:
+def check(world: World, models: Models, source: load.Source, overrides: Mapping[str, Any]) -> Facts:
     """Check every input, and return what was understood."""
-    with _checked(world, source, overrides, Path()) as (_, task):
+    with _checked(world, models, source, overrides, Path()) as (_, task):
         return [("Model", task.settings.model), *task.facts]
 
 
 def run(
     world: World,
+    models: Models,
     source: load.Source,
     overrides: Mapping[str, Any],
     out: Path,
@@ -42,7 +44,7 @@ def run(
     overwrite: bool,
 ) -> None:
     """Run into the folder `out`. The results are published before the report is drawn."""
-    with _checked(world, source, overrides, out.expanduser().absolute()) as (runner, task):
+    with _checked(world, models, source, overrides, out.expanduser().absolute()) as (runner, task):
         folder, runner.resume = task.folder, resume
         inputs = [Path(name) for name in task.inputs]
         if not isinstance(source, Mapping) and not world.from_root(folder.record):
@@ -58,14 +60,14 @@ def run(
             if world.is_root and task.settings.output.report and not (folder.path / REPORT).exists():
                 from ibm.results.report import write_report
 
-                write_report(Results(folder.path))
+                write_report(Results(folder.path, models))
 
 
-def report(out: Path, *, animate: bool) -> list[Path]:
+def report(models: Models, out: Path, *, animate: bool) -> list[Path]:
     """Write the report again, and return what was written."""
     from ibm.results.report import write_animation, write_report
 
-    results = Results(out)
+    results = Results(out, models)
     with Folder(results.folder).locked():
         animations = [write_animation(results)] if animate else []
         return [write_report(results), *animations]

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import hashlib
-import importlib
 import json
 import re
 import resource
@@ -21,17 +20,18 @@ import tomli_w
 
 import ibm
 from ibm.errors import InputError, Stopped, warn
-from ibm.jobs.base import Job
-from ibm.jobs.checkpoints import Checkpoints, Signals
-from ibm.jobs.progress import say
 from ibm.parallel import World
 from ibm.results import write
 from ibm.results.read import Results
 from ibm.runfile import load
 from ibm.runfile.base import RunSettings
 from ibm.runner import members, provenance
+from ibm.runner.checkpoints import Checkpoints, Signals
 from ibm.runner.folder import Folder
-from ibm.runner.notices import Notices
+from ibm.runner.job import Job, Nested
+from ibm.runner.model import Model, Models
+from ibm.runner.progress import say
+from ibm.runner.run_warnings import RunWarnings
 
 if TYPE_CHECKING:
     from xarray import Dataset
@@ -43,6 +43,7 @@ Facts = list[tuple[str, str]]
 class Task:
     """A run whose inputs have passed every check."""
 
+    model: Model
     settings: RunSettings
     folder: Folder
     resolved: dict[str, Any]  # what OUT/run.toml says
@@ -50,13 +51,14 @@ class Task:
     job: Job = field(init=False)
     plan: Any = None
     facts: Facts = field(default_factory=list)
+    outline: Mapping[str, Any] = field(default_factory=dict)
     inputs: provenance.Stamps = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     nested: list[Path] = field(default_factory=list)  # the folders of the runs that it needs first
 
     @property
     def module(self) -> ModuleType:
-        return importlib.import_module(f"ibm.jobs.{self.settings.model}")
+        return self.model.run
 
     @property
     def origin(self) -> dict[str, Any]:
@@ -106,10 +108,11 @@ def _peak_memory() -> int:
 class Runner:
     """Checks and runs on behalf of one command. Every method is collective."""
 
-    def __init__(self, world: World, out: Path, notices: Notices) -> None:
+    def __init__(self, world: World, models: Models, out: Path, run_warnings: RunWarnings) -> None:
         self.world = world
+        self.models = models
         self.out = out
-        self.notices = notices
+        self.run_warnings = run_warnings
         self.signals = Signals()
         self.resume = False
         self._nesting: list[Path] = []
@@ -118,16 +121,25 @@ class Runner:
         """Read and check every input. Nothing is written."""
         start = time.perf_counter()
         warnings: list[str] = []
-        with self.notices.into(warnings), self.world.together():
+        with self.run_warnings.into(warnings), self.world.together():
             settings = run_file.settings()
             family = members.family(run_file, settings)
-            task = Task(settings, Folder(out), load.resolved(settings), family, warnings=warnings)
+            task = Task(
+                self.models[settings.model],
+                settings,
+                Folder(out),
+                load.resolved(settings),
+                family,
+                warnings=warnings,
+            )
             task.job = self._job(task)
             if family:
                 self._check_members(task, family, run_file)
             else:
                 task.plan = task.module.prepare(settings, task.job)
                 task.facts = [(str(name), str(fact)) for name, fact in task.module.describe(task.plan)]
+                if hasattr(task.module, "outline"):
+                    task.outline = task.module.outline(task.plan)
                 paths = load.named_paths(settings) + task.job.inputs
                 task.inputs |= self.world.from_root(lambda: provenance.stamps(paths))
         task.job.seconds["prepare"] = time.perf_counter() - start
@@ -136,11 +148,16 @@ class Runner:
     def _job(self, task: Task) -> Job:
         folder, interval = task.folder, task.settings.output.checkpoint_interval.total_seconds()
 
-        def check_nested(path: Path) -> Facts:
+        def check_nested(path: Path) -> Nested:
             with self._nested(path) as inner:
                 task.inputs |= inner.inputs
                 task.nested += [inner.folder.path, *inner.nested]
-                return inner.facts
+                return Nested(
+                    inner.settings.model,
+                    bool(inner.family and inner.family.is_sweep),
+                    inner.facts,
+                    inner.outline,
+                )
 
         def run_nested(path: Path) -> Path:
             with self._nested(path) as inner:
@@ -164,7 +181,7 @@ class Runner:
         out = self.out / "nested" / f"{name}-{hashlib.sha256(bytes(path)).hexdigest()[:6]}"
         self._nesting.append(path)
         try:
-            yield self.check(load.read(path), out)
+            yield self.check(load.read(path, self.models), out)
         finally:
             self._nesting.pop()
 
@@ -178,6 +195,7 @@ class Runner:
             task.nested += inner.nested
             resolved.append(inner.resolved)
             first = ("Members", f"{len(family.members)}. What follows is for the first, with {member.words}")
+            task.outline = task.outline or inner.outline
             task.facts = task.facts or [first, *inner.facts]
         if family.is_sweep:
             task.resolved = _common(list(resolved)) | {"sweep": load.resolved_sweep(run_file)}
@@ -201,7 +219,7 @@ class Runner:
             if world.is_root:
                 say(f"{'Already finished' if finished else 'Running'}: {words}")
             if finished:
-                for message in world.from_root(lambda: Results(folder.path).warnings):
+                for message in world.from_root(lambda: Results(folder.path, self.models).warnings):
                     warn(message)
             else:
                 world.from_root(
@@ -216,7 +234,7 @@ class Runner:
         world = self.world
         sent, waited = world.bytes_sent, world.seconds_waited
         try:
-            with self.notices.into(task.warnings), world.together():
+            with self.run_warnings.into(task.warnings), world.together():
                 self.signals.deferred = False
                 with task.job.timed("execute"):
                     if task.family:
@@ -246,7 +264,7 @@ class Runner:
                 self._reuse_or_run(self.check(member.run_file, folder), words)
         if not self.world.is_root:
             return {}
-        model, results = task.settings.model, [Results(folder) for folder in folders]
+        model, results = task.settings.model, [Results(folder, self.models) for folder in folders]
         datasets = {model: members.stack([result[model] for result in results], family.axes)}
         if family.is_sweep:
             return datasets

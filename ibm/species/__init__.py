@@ -1,1 +1,1 @@
-"""Rate formulas, presets and egg production."""
+"""Formulas, presets and life history."""

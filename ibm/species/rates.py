@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ibm.errors import InputError, warn
-from ibm.runfile.species import SpeciesSettings
 from ibm.species.formula import Array, Formula
+from ibm.species.settings import SpeciesSettings
 
 Axis = Literal["length", "age"]
 LARVAL_VARIABLES = ("T", "L", "W", "age")

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from ibm.inputs import rectangles
-from ibm.ocean.bundled import bathymetry
+from ibm.ocean.north_sea.bundled import bathymetry
 
 lon, lat, depth = bathymetry()
 candidates = []

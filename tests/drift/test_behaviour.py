@@ -10,13 +10,13 @@ from drift_worlds import DAY, DEGREE, HOUR, START, behaviour, drift, equator, la
 from pydantic import ValidationError
 from scipy import linalg, stats
 
-from ibm.drift.course import Course
 from ibm.drift.nurseries import Habitat
+from ibm.drift.plan import DriftPlan
+from ibm.drift.settings import DriftSettings
 from ibm.drift.swarm import Fate, Swarm
 from ibm.errors import InputError, RunWarning
 from ibm.inputs.areas import Areas
 from ibm.ocean.base import Constituent, Grid, Ocean
-from ibm.runfile.drift import DriftSettings
 
 LEVELS = np.arange(0, 101, 10)
 DIEL = {"vertical": "diel", "day_depth": 100, "night_depth": 0}
@@ -88,12 +88,12 @@ def mixed(start, rows, days, given="profile", seabed=40.0):
     )
     mixing = "model" if given == "model" else rows
     settings = behaviour({"vertical": "passive"}, vertical_velocity=False, vertical_diffusivity=mixing)
-    course = Course(
+    drift_plan = DriftPlan(
         ocean, None, DriftSettings(**settings), diffusivity=0.0, start=START, end=START + days * DAY, seed=1
     )
-    swarm = Swarm(course, np.arange(start.size), 0 * start, 0 * start, np.full(start.size, START))
+    swarm = Swarm(drift_plan, np.arange(start.size), 0 * start, 0 * start, np.full(start.size, START))
     swarm.state["depth"] = start
-    swarm.advance(course.legs[0])
+    swarm.advance(drift_plan.legs[0])
     return swarm.state["depth"]
 
 

@@ -7,8 +7,8 @@ from drift_worlds import BOTH_GRIDS, DAY, DEGREE, HOUR, START, drift, equator, l
 from ibm.drift.swarm import Fate
 from ibm.errors import InputError
 from ibm.ocean.base import Constituent
-from ibm.runfile.species import SpeciesSettings
 from ibm.species.rates import make_species
+from ibm.species.settings import SpeciesSettings
 
 COD = make_species(SpeciesSettings(preset="cod"))
 

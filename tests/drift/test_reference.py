@@ -119,7 +119,7 @@ def test_the_kernel_agrees_with_a_plain_numpy_tracker(variant):
     ours = drift(
         sea(lons, lats, u=u, v=v, temperature=temperature), lon, lat, 6, species=species, diffusivity=100
     )
-    lon_end, lat_end, length, survival = plain_tracker(lons, lats, lon, lat, 144, 100, ours.course.key)
+    lon_end, lat_end, length, survival = plain_tracker(lons, lats, lon, lat, 144, 100, ours.drift_plan.key)
 
     def metres(x, y):
         return DEGREE * np.hypot((x - lon_end) * np.cos(np.radians(lat_end)), y - lat_end)

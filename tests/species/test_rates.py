@@ -8,9 +8,9 @@ from pydantic import ValidationError
 from scipy.integrate import quad, solve_ivp
 
 from ibm.errors import InputError, RunWarning
-from ibm.runfile.species import SpeciesSettings
 from ibm.species.formula import Formula
 from ibm.species.rates import make_species
+from ibm.species.settings import SpeciesSettings
 
 OWN = {
     "egg_days": 10,

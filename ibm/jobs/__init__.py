@@ -1,1 +1,0 @@
-"""One module per model, which joins its readers, its arithmetic and its results."""

@@ -1,0 +1,1 @@
+"""model = "connectivity": from spawning areas and flowfields to drift and survival matrices."""

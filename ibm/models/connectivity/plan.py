@@ -1,0 +1,187 @@
+"""Read and check all that a connectivity run needs, and say what was understood."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass
+
+import numpy as np
+
+from ibm.drift.clock import DAY
+from ibm.drift.mesh import Mesh
+from ibm.drift.nurseries import Habitat
+from ibm.drift.plan import DriftPlan, needs
+from ibm.drift.releases import Releases, check_destinations
+from ibm.drift.swarm import PARTICLE
+from ibm.errors import InputError
+from ibm.inputs.areas import Areas
+from ibm.limits import require_within
+from ibm.models.connectivity.inputs import read_polygons, sample_releases, spawning_releases
+from ibm.models.connectivity.results.particles import PARTICLE_BYTES, TRACK_BYTES
+from ibm.models.connectivity.settings import ConnectivitySettings
+from ibm.ocean.base import Ocean
+from ibm.ocean.opening import open_ocean
+from ibm.runner.job import Job
+from ibm.species.rates import make_species
+
+LONGEST_DRIFT = 365 * DAY  # after the last release, unless drift.until says otherwise
+MOST_TRACK_POINTS = 2_000_000_000
+BASE_MEMORY = 250e6  # bytes: Python, its libraries and the pieces of output in hand
+
+
+@dataclass(frozen=True)
+class Plan:
+    settings: ConnectivitySettings
+    drift_plan: DriftPlan
+    releases: Releases
+    ranks: int
+
+    @property
+    def destinations(self) -> Areas | None:
+        return self.drift_plan.habitat.areas if self.drift_plan.habitat else None
+
+    @property
+    def track_points(self) -> float:
+        """At most."""
+        output, span = self.settings.output, abs(self.drift_plan.end - self.drift_plan.start)
+        return min(output.tracks, self.releases.total) * (span / output.track_interval.total_seconds() + 1)
+
+
+def _habitat(settings: ConnectivitySettings, releases: Releases, ocean: Ocean) -> Habitat | None:
+    nurseries, spawning = settings.nurseries, settings.spawning
+    if settings.samples:
+        return Habitat(read_polygons(spawning, spawning.areas)) if spawning else None
+    if nurseries.areas:
+        areas = read_polygons(nurseries, nurseries.areas)
+    elif releases.areas and spawning and (nurseries.only or nurseries.name_column):
+        naming = {"name_column": nurseries.name_column or spawning.name_column}
+        areas = read_polygons(nurseries.model_copy(update=naming), spawning.areas)
+    elif releases.areas:
+        areas = releases.areas
+    elif nurseries != type(nurseries)():
+        raise InputError(
+            "nurseries.areas is missing. With spawning points, nurseries need polygons of their own."
+        )
+    else:
+        return None
+    if (nurseries.min_depth or nurseries.max_depth) and not ocean.grid.knows_seabed:
+        raise InputError(
+            "nurseries.min_depth and max_depth need the depth of the seabed, which the ocean files lack. "
+            "Give a file with the bathymetry as ocean.grid."
+        )
+    return Habitat(
+        areas,
+        nurseries.rule == "first_met",
+        nurseries.from_length or 0,
+        nurseries.from_age or 0,
+        nurseries.until_age or np.inf,
+        nurseries.min_depth or 0,
+        nurseries.max_depth or np.inf,
+    )
+
+
+def _span(settings: ConnectivitySettings, releases: Releases, ocean: Ocean) -> tuple[float, float]:
+    first, last = float(releases.times[0]), float(releases.times[-1])
+    if settings.drift.until is None:
+        # If the records end before the last release, the drift refuses this span and names their end.
+        return first, max(
+            min(last + LONGEST_DRIFT, ocean.last_time), last + settings.drift.step.total_seconds()
+        )
+    until = ocean.seconds(settings.drift.until)
+    if settings.samples:
+        if until >= first:
+            raise InputError(f"drift.until must be before the earliest sample, of {ocean.date(first)}.")
+        return last, until
+    if until <= last:
+        raise InputError(f"drift.until must be after the last release, on {ocean.date(last)}.")
+    return first, until
+
+
+def prepare(settings: ConnectivitySettings, job: Job) -> Plan:
+    species = make_species(settings.species)
+    ocean = open_ocean(settings.ocean, needs(settings.drift, species, settings.individuals))
+    job.uses(*ocean.files)
+    mesh = Mesh(ocean.grid)
+    if settings.samples:
+        releases = sample_releases(settings.samples, species, ocean, mesh)
+    else:
+        assert settings.spawning
+        releases = spawning_releases(settings.spawning, ocean, mesh)
+    memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    where = "samples.particles" if settings.samples else "spawning.particles_per_day"
+    mend = "That is all this machine's memory holds. Release fewer, or run on more nodes."
+    require_within(
+        releases.total / job.world.size, memory // PARTICLE.itemsize, "particles a rank", where, mend
+    )
+    start, end = _span(settings, releases, ocean)
+    drift_plan = DriftPlan(
+        ocean,
+        species,
+        settings.drift,
+        diffusivity=settings.ocean.diffusivity,
+        start=start,
+        end=end,
+        seed=settings.seed,
+        end_length=None if releases.lengths is None else max(releases.lengths.max(), species.settle_length),
+        releases=releases.times,
+        individuals=settings.individuals,
+        habitat=_habitat(settings, releases, ocean),
+        mesh=mesh,
+    )
+    if drift_plan.habitat and drift_plan.habitat.areas is not releases.areas:
+        check_destinations(drift_plan.habitat.areas, mesh)
+    plan = Plan(settings, drift_plan, releases, job.world.size)
+    require_within(
+        plan.track_points,
+        MOST_TRACK_POINTS,
+        "track points",
+        "output.tracks",
+        "Lengthen output.track_interval.",
+    )
+    return plan
+
+
+def _size(count: float) -> str:
+    return f"{count / 1e9:,.1f} GB" if count >= 1e9 else f"{max(count / 1e6, 1):.0f} MB"
+
+
+def describe(plan: Plan) -> list[tuple[str, str]]:
+    drift_plan, releases, drift, date = (
+        plan.drift_plan,
+        plan.releases,
+        plan.settings.drift,
+        plan.drift_plan.ocean.date,
+    )
+    kind = "cells" if releases.areas else "points"
+    levels = f"{drift_plan.levels.size} levels from {drift_plan.levels[0]:g} to {drift_plan.levels[-1]:g} m"
+    levels = levels if drift_plan.levels.size > 1 else f"the level at {drift_plan.levels[0]:g} m"
+    depth = f'as "{drift.depth}", on {levels}' if drift.stages else f"at {drift.depth:g} m"
+    nodes = drift_plan.mesh.lon.size * (32 + 3 * 32 * drift_plan.levels.size)
+    memory = BASE_MEMORY + releases.total / plan.ranks * PARTICLE.itemsize + nodes
+    disk = releases.total * (PARTICLE_BYTES + PARTICLE.itemsize) + 2 * plan.track_points * TRACK_BYTES
+    return [
+        *drift_plan.ocean.facts,
+        ("Sources", f"{len(releases.names):,}, in {len(releases.sites):,} {kind}"),
+        ("Destinations", f"{len(plan.destinations):,}" if plan.destinations else "none"),
+        ("Particles", f"{releases.total:,}, from {date(releases.times[0])} to {date(releases.times[-1])}"),
+        (
+            "Drift",
+            f"{'backward ' * drift_plan.backward}{depth}, until {date(drift_plan.end)} at the furthest",
+        ),
+        (
+            "Work",
+            f"at most {releases.total * (drift_plan.edges.size - 1):.2g} particle-steps, on the "
+            f"{drift_plan.variant} kernel",
+        ),
+        ("Memory", f"at most about {_size(memory)} a rank"),
+        ("Disk", f"about {_size(disk)}, with a checkpoint"),
+    ]
+
+
+def outline(plan: Plan) -> dict[str, object]:
+    """The two ends of the matrix, for a run that will read it."""
+    return {
+        "backward": plan.settings.samples is not None,
+        "sources": plan.releases.names,
+        "destinations": plan.destinations.names if plan.destinations else (),
+    }

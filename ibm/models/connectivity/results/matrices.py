@@ -1,0 +1,177 @@
+"""connectivity.nc: one season's matrices, or those of several years with their mean, spread and trend."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from pathlib import Path
+from types import SimpleNamespace
+from typing import TYPE_CHECKING, Any
+
+import netCDF4
+import numpy as np
+import shapely
+
+from ibm.drift.releases import Releases
+from ibm.models.connectivity.plan import Plan
+from ibm.models.connectivity.processes.exchange import area_columns
+from ibm.models.connectivity.processes.links import Matrices, fate_names
+from ibm.models.connectivity.processes.years import link_means, trend
+from ibm.results.maps import map_dataset
+from ibm.runner.job import Job
+
+if TYPE_CHECKING:
+    from xarray import Dataset
+
+PAIRS = ("source", "destination")
+MOST_DENSE = 1_000_000  # pairs; a larger matrix is never held in memory
+CHUNK = 128  # sources and destinations
+MOST_MAPPED_POINTS = 20_000
+MEANINGS = {
+    "drift": "share of a source's eggs whose tracks end in the destination",
+    "survival": "share of those eggs that survive the drift",
+    "connectivity": "survivors in the destination per egg from the source",
+    "drift_se": "standard error of drift, from the sampling of particles",
+    "connectivity_se": "standard error of connectivity, from the sampling of particles",
+}
+
+
+def _about(long_name: str, units: str = "1") -> dict[str, str]:
+    return {"long_name": long_name, "units": units}
+
+
+def _empty(name: str) -> float:
+    """A matrix's value where no particle arrived."""
+    return np.nan if name == "survival" else 0.0
+
+
+def _with_links(dataset: Dataset, source: Any, destination: Any, values: Mapping[str, Any]) -> Dataset:
+    for end, index in zip(PAIRS, (source, destination), strict=True):
+        dataset[f"link_{end}"] = "link", index.astype("i4"), _about(f"index of the link's {end}, from 0")
+    for name, column in values.items():
+        dataset[f"link_{name}"] = "link", column, _about(f"{MEANINGS[name]}, where any particle arrived")
+    return dataset
+
+
+def _source_shapes(releases: Releases) -> Any:
+    if releases.areas:
+        return releases.areas
+    sites = releases.sites
+    order = np.argsort(sites.source, kind="stable")
+    first = np.diff(sites.source[order], prepend=-1) > 0
+    order = order[first | (np.arange(order.size) % (order.size // MOST_MAPPED_POINTS + 1) == 0)]
+    points = np.column_stack([sites.lon[order], sites.lat[order]])
+    return SimpleNamespace(
+        names=releases.names, shapes=shapely.multipoints(points, indices=sites.source[order])
+    )
+
+
+def _write_areas(job: Job, dataset: Dataset, areas: Mapping[str, Any]) -> None:
+    for kind, given in areas.items():
+        if given is not None and dataset.sizes["destination"]:
+            job.write_areas(kind, given.names, given.shapes, area_columns(given.names, dataset))
+
+
+def datasets(plan: Plan, job: Job, matrices: Matrices) -> dict[str, Dataset]:
+    import xarray as xr
+
+    drift_plan, sources = plan.drift_plan, plan.releases.names
+    destinations = plan.destinations.names if plan.destinations else ()
+    labels = {"source": sources, "destination": destinations, "fate": fate_names(drift_plan)}
+    dataset = xr.Dataset(
+        coords={
+            name: (name, np.array(values, object), {"long_name": name}) for name, values in labels.items()
+        },
+        attrs={"direction": "backward" if drift_plan.backward else "forward"},
+    )
+    if len(sources) * len(destinations) <= MOST_DENSE:
+        for name, values in matrices.values.items():
+            dense = np.full((len(sources), len(destinations)), _empty(name))
+            dense[matrices.source, matrices.destination] = values
+            dataset[name] = PAIRS, dense, _about(MEANINGS[name])
+    dataset["budget"] = (
+        ("source", "fate"),
+        matrices.budget,
+        _about("share of a source's eggs whose tracks end so"),
+    )
+    dataset["particles"] = "source", matrices.particles.astype("u4"), _about("particles released")
+    _with_links(dataset, matrices.source, matrices.destination, matrices.values)
+    areas = {"spawning": _source_shapes(plan.releases), "nurseries": plan.destinations}
+    if drift_plan.backward:
+        _write_areas(job, dataset, {"samples": areas["spawning"], "spawning": areas["nurseries"]})
+    else:
+        _write_areas(job, dataset, areas)
+    return {"connectivity": dataset, "map": map_dataset(drift_plan.ocean.grid, **areas)}
+
+
+def complete(path: Path) -> None:
+    """Add the matrices that were too large to hold. Only chunks with a link take room on the disk."""
+    with netCDF4.Dataset(path, "a") as file:
+        if "drift" in file.variables:
+            return
+        file.set_auto_mask(False)
+        shape = [len(file.dimensions[end]) for end in PAIRS]
+        sides = [min(CHUNK, size) for size in shape]
+        source, destination = (file[f"link_{end}"][:] for end in PAIRS)
+        chunk = source.astype(np.int64) // CHUNK * shape[1] + destination // CHUNK
+        order = np.argsort(chunk, kind="stable")
+        groups = np.split(order, np.flatnonzero(np.diff(chunk[order])) + 1) if order.size else []
+        for name, meaning in MEANINGS.items():
+            matrix = file.createVariable(
+                name, "f8", PAIRS, zlib=True, complevel=1, chunksizes=sides, fill_value=_empty(name)
+            )
+            matrix.setncatts(_about(meaning) | {"storage": "sparse"})
+            values = file[f"link_{name}"][:]
+            for group in groups:
+                row, column = source[group[0]] // CHUNK * CHUNK, destination[group[0]] // CHUNK * CHUNK
+                block = np.full((min(CHUNK, shape[0] - row), min(CHUNK, shape[1] - column)), _empty(name))
+                block[source[group] - row, destination[group] - column] = values[group]
+                matrix[row : row + CHUNK, column : column + CHUNK] = block
+            file.sync()
+            if name != "survival":  # unwritten chunks still read as 0, and no reader takes 0 for missing
+                matrix.delncattr("_FillValue")
+
+
+def combine(results: dict[str, Dataset], job: Job) -> dict[str, Dataset]:
+    """Add the statistics over years (Heath et al. 2008, Figures 6 and 7). The links become the mean's."""
+    stacked = results["connectivity"]
+    years, sources = stacked["year"].values, stacked.sizes["source"]
+    links = {
+        str(name).removeprefix("link_"): stacked[name].values
+        for name in stacked.data_vars
+        if "link" in stacked[name].dims
+    }
+    dataset = stacked.drop_dims("link")
+    _with_links(dataset, *link_means(links, stacked.sizes["destination"]))
+    for name in ("drift", "survival", "connectivity"):
+        if name in dataset:
+            yearly = dataset[name]
+            count, mean = yearly.count("year"), yearly.mean("year")
+            spread = (((yearly - mean) ** 2).sum("year") / (count - 1).where(count > 1)) ** 0.5
+            dataset[f"{name}_mean"] = PAIRS, mean.values, _about(f"mean over years of {name}")
+            dataset[f"{name}_sd"] = (
+                PAIRS,
+                spread.values,
+                _about(f"standard deviation between years of {name}"),
+            )
+    success = np.zeros((years.size, sources))
+    for row, source, values in zip(success, links["source"], links["connectivity"], strict=True):
+        real = ~np.isnan(values)
+        row += np.bincount(source[real].astype(int), values[real], sources)
+    slope, p_value = trend(years, success)
+    dataset["success"] = ("year", "source"), success, _about("survivors in any destination per egg")
+    dataset["success_trend"] = "source", slope, _about("least-squares slope of success", "year-1")
+    dataset["success_trend_p"] = "source", p_value, _about("two-sided p-value of that slope")
+    stored = results["map"]
+    _write_areas(
+        job,
+        dataset,
+        {
+            kind: SimpleNamespace(
+                names=list(stored[kind].values),
+                shapes=shapely.from_wkt(stored[f"{kind}_outline"].values.astype(object)),
+            )
+            for kind in ("spawning", "nurseries")
+            if kind in stored.coords
+        },
+    )
+    return results | {"connectivity": dataset}

@@ -1,0 +1,119 @@
+"""particles.nc and tracks.nc, which the root writes a piece at a time."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import netCDF4
+import numpy as np
+
+from ibm.drift.plan import DriftPlan
+from ibm.models.connectivity.processes.links import fate_names
+from ibm.ocean.base import TIME_UNITS
+from ibm.results.write import cf_attributes
+from ibm.runner.job import Job
+
+Variables = Mapping[str, tuple[str, str, str]]  # type, units, long name
+
+PARTICLE_VARIABLES: Variables = {
+    "source": ("i4", "1", "index of its source in source_name, from 0"),
+    "weight": ("f8", "1", "share of its source's eggs"),
+    "release_time": ("f8", TIME_UNITS, "time of release"),
+    "release_lon": ("f8", "degrees_east", "longitude of release"),
+    "release_lat": ("f8", "degrees_north", "latitude of release"),
+    "time": ("f8", TIME_UNITS, "time at its end"),
+    "lon": ("f8", "degrees_east", "longitude at its end"),
+    "lat": ("f8", "degrees_north", "latitude at its end"),
+    "depth": ("f4", "m", "depth at its end"),
+    "length": ("f4", "mm", "length at its end; missing in an egg"),
+    "survival": ("f8", "1", "share of its eggs alive at its end"),
+    "fate": ("i1", "", "how it ended"),
+    "destination": ("i4", "1", "index of its destination in destination_name, from 0; -1 for none"),
+}
+TRACK_VARIABLES: Variables = {
+    "lon": ("f8", "degrees_east", "longitude"),
+    "lat": ("f8", "degrees_north", "latitude"),
+    "depth": ("f4", "m", "depth"),
+    "length": ("f4", "mm", "length; missing in an egg"),
+    "age": ("f4", "days", "time since release"),
+    "temperature": ("f4", "degC", "temperature"),
+    "survival": ("f4", "1", "share of its eggs alive"),
+}
+TRACK_POINT = np.dtype([(name, kind) for name, (kind, _, _) in TRACK_VARIABLES.items()])
+TRACK_BYTES = TRACK_POINT.itemsize
+PARTICLE_BYTES = sum(np.dtype(kind).itemsize for kind, _, _ in PARTICLE_VARIABLES.values())
+
+
+@contextmanager
+def _created(job: Job, stem: str, drift_plan: DriftPlan, sources: Sequence[str]) -> Iterator[Any]:
+    try:
+        with netCDF4.Dataset(job.path(f"{stem}.nc"), "w") as file:
+            file.set_fill_off()
+            direction = "backward" if drift_plan.backward else "forward"
+            file.setncatts(job.attributes(f"connectivity: {stem}") | {"direction": direction})
+            _names(file, "source", sources)
+            yield file
+    except RuntimeError as error:  # how the netCDF library reports a failed write
+        raise OSError(f"{stem}.nc could not be written ({error})") from None
+
+
+def _names(file: Any, role: str, names: Sequence[str]) -> None:
+    file.createDimension(f"{role}s", len(names))
+    variable = file.createVariable(f"{role}_name", str, f"{role}s")
+    variable.long_name = f"name of each {role}"
+    variable[:] = np.array(names, object)
+
+
+def _declare(
+    file: Any, drift_plan: DriftPlan, variables: Variables, dimensions: tuple[str, ...], **storage: Any
+) -> None:
+    for name, (kind, units, long_name) in variables.items():
+        about = {"long_name": long_name} | ({"units": units} if units else {})
+        if units == TIME_UNITS:
+            about["calendar"] = drift_plan.ocean.calendar
+        if name == "depth":
+            about["standard_name"] = "depth"
+        if name not in ("time", "lon", "lat", "depth") and dimensions != ("trajectory",):
+            about["coordinates"] = "time lat lon depth"
+        missing = np.nan if name == "length" or len(dimensions) > 1 else None
+        file.createVariable(name, kind, dimensions, fill_value=missing, **storage).setncatts(
+            cf_attributes(about)
+        )
+
+
+@contextmanager
+def particle_file(job: Job, drift_plan: DriftPlan, sources: Sequence[str], count: int) -> Iterator[Any]:
+    with _created(job, "particles", drift_plan, sources) as file:
+        _names(file, "destination", drift_plan.habitat.areas.names if drift_plan.habitat else ())
+        file.createDimension("particle", count)
+        _declare(file, drift_plan, PARTICLE_VARIABLES, ("particle",))
+        fates = fate_names(drift_plan)
+        file["fate"].setncatts(
+            {"flag_values": np.arange(len(fates), dtype="i1"), "flag_meanings": " ".join(fates)}
+        )
+        file.set_auto_maskandscale(False)
+        yield file
+
+
+@contextmanager
+def track_file(
+    job: Job, drift_plan: DriftPlan, sources: Sequence[str], tracks: int, points: int, chunk: int
+) -> Iterator[Any]:
+    with _created(job, "tracks", drift_plan, sources) as file:
+        file.featureType = "trajectory"
+        file.createDimension("trajectory", tracks)
+        file.createDimension("obs", points)
+        numbered = {
+            "trajectory": ("u4", "1", "index in particles.nc, from 0"),
+            "source": PARTICLE_VARIABLES["source"],
+        }
+        _declare(file, drift_plan, numbered, ("trajectory",))
+        file["trajectory"].cf_role = "trajectory_id"
+        shape, chunks = ("trajectory", "obs"), (tracks, min(chunk, points))
+        _declare(file, drift_plan, {"time": ("f8", TIME_UNITS, "time")}, shape, chunksizes=chunks, zlib=True)
+        _declare(file, drift_plan, TRACK_VARIABLES, shape, chunksizes=chunks)
+        for name in ("time", *TRACK_VARIABLES):
+            file[name].set_var_chunk_cache(size=0)
+        yield file

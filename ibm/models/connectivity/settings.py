@@ -1,0 +1,192 @@
+"""The settings of model = "connectivity"."""
+
+from __future__ import annotations
+
+from calendar import isleap
+from datetime import datetime
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from ibm.drift.settings import DriftSettings, Individuals
+from ibm.ocean.settings import OceanSettings
+from ibm.runfile.base import Duration, InputPath, Members, Output, RunSettings, Section, Time, setting
+from ibm.species.settings import SpeciesSettings
+
+Year = Annotated[int, Field(ge=1, le=9998)]
+NAME_COLUMN = "The column that names the areas, if it is not found by itself."
+ONLY = "The names of the areas to use. By default, all in the file."
+
+
+class Spawning(Section):
+    """Where and when eggs are released."""
+
+    areas: InputPath = setting(
+        meaning="Polygons with a name, or a table of points: name, lon, lat and, optionally, weight."
+    )
+    name_column: str | None = setting(None, meaning=NAME_COLUMN)
+    only: tuple[str, ...] | None = setting(None, meaning=ONLY, min_length=1)
+    first_day: Time | None = setting(
+        None, meaning="The first release. Later ones are at the same time of day."
+    )
+    last_day: Time | None = setting(None, meaning="The day of the last release. By default, first_day.")
+    year: Year | None = setting(
+        None,
+        meaning="In place of first_day: the year in which each area spawns, within three of its own "
+        "`sd_days` of its own `peak_day` (1 is 1 January). Both are columns of the areas' file.",
+    )
+    curve: Literal["normal", "flat"] = setting(
+        "normal",
+        meaning="Eggs by day: a normal curve whose standard deviation is a sixth of the season, or even.",
+    )
+    particles_per_day: int = setting(5, meaning="For each spawning cell or point.", ge=1)
+    cell_width: float = setting(
+        0.25, meaning="Of a spawning cell.", unit="degrees of longitude", ge=1e-6, le=90
+    )
+    cell_height: float = setting(
+        0.125, meaning="Of a spawning cell.", unit="degrees of latitude", ge=1e-6, le=90
+    )
+
+    @model_validator(mode="after")
+    def _has_one_season(self) -> Self:
+        if self.first_day and self.year:
+            raise ValueError(
+                "give first_day, for one season everywhere, or year, for each area's own; not both"
+            )
+        if self.last_day and not self.first_day:
+            raise ValueError("last_day needs first_day")
+        if self.first_day and self.last_day and self.last_day.date() < self.first_day.date():
+            raise ValueError(
+                f"last_day ({self.last_day:%Y-%m-%d}) is before first_day ({self.first_day:%Y-%m-%d})"
+            )
+        return self
+
+
+class Nurseries(Section):
+    """Where larvae can settle, and when they do."""
+
+    areas: InputPath | None = setting(
+        None, meaning="Polygons with a name. By default, the spawning polygons."
+    )
+    name_column: str | None = setting(None, meaning=NAME_COLUMN)
+    only: tuple[str, ...] | None = setting(None, meaning=ONLY, min_length=1)
+    rule: Literal["at_length", "first_met"] = setting(
+        "at_length",
+        meaning="Settle where the larva is at settle_length, or in the first nursery that it meets from "
+        "from_length and from_age until settle_length or until_age.",
+    )
+    from_length: float | None = setting(
+        None, meaning="first_met: the least length to settle at.", unit="mm", ge=0
+    )
+    from_age: float | None = setting(
+        None, meaning="first_met: the least time since hatching.", unit="days", ge=0
+    )
+    until_age: float | None = setting(
+        None,
+        meaning="The time since hatching at which a larva stops, even if short of settle_length.",
+        unit="days",
+        gt=0,
+    )
+    min_depth: float | None = setting(None, meaning="The shallowest seabed that suits.", unit="m", ge=0)
+    max_depth: float | None = setting(None, meaning="The deepest seabed that suits.", unit="m", gt=0)
+
+    @model_validator(mode="after")
+    def _has_an_open_window(self) -> Self:
+        if (self.rule == "first_met") == (self.from_length is None and self.from_age is None):
+            raise ValueError('rule = "first_met" goes with from_length or from_age. Give both, or neither')
+        for low, high in (("from_age", "until_age"), ("min_depth", "max_depth")):
+            if getattr(self, high) is not None and (getattr(self, low) or 0) >= getattr(self, high):
+                raise ValueError(f"{low} must be less than {high}")
+        return self
+
+
+class Samples(Section):
+    """Larvae caught at sea. With this table the run goes backward, to find where they were spawned."""
+
+    points: InputPath = setting(meaning="A table of name, lon, lat, time and length in mm.")
+    particles: int = setting(1000, meaning="For each row.", ge=1)
+
+
+class DriftOutput(Output):
+    """What is written, and when."""
+
+    tracks: int = setting(
+        200, meaning="How many particles' tracks go into tracks.nc; 0 for no file.", ge=0, le=100_000
+    )
+    track_interval: Duration = setting("1d", meaning="The time between a track's points.")
+
+
+def _moved(when: datetime | None, years: int) -> datetime | None:
+    if when is None:
+        return None
+    year = when.year + years
+    return when.replace(
+        year=year, day=28 if (when.month, when.day) == (2, 29) and not isleap(year) else when.day
+    )
+
+
+class ConnectivitySettings(RunSettings):
+    """Where larvae go from each spawning area, and how many survive."""
+
+    years: tuple[Year, ...] | None = setting(
+        None, meaning="Run the season once in each of these years, with its dates moved there.", min_length=1
+    )
+    ocean: OceanSettings = setting(meaning="The currents and the water.")
+    spawning: Spawning | None = setting(
+        None, meaning="Where and when eggs are released; backward, the areas to look in."
+    )
+    species: SpeciesSettings = setting(meaning="Development, growth and mortality.")
+    drift: DriftSettings = setting({}, meaning="How particles move.")
+    nurseries: Nurseries = setting({}, meaning="Where larvae can settle, and when they do.")
+    individuals: Individuals = setting({}, meaning="How particles differ, and what kills them outright.")
+    samples: Samples | None = setting(None, meaning="Larvae to trace backward.")
+    output: DriftOutput = setting({}, meaning="What is written, and when.")
+
+    @model_validator(mode="after")
+    def _runs_one_way(self) -> Self:
+        spawning = self.spawning
+        if self.samples:
+            if (
+                self.years
+                or (spawning and (spawning.first_day or spawning.year))
+                or self.nurseries != Nurseries()
+            ):
+                raise ValueError(
+                    "[samples] runs backward from the samples' own times, so remove years, [nurseries] and "
+                    "the dates of [spawning]"
+                )
+            if self.drift.until is None:
+                raise ValueError("[samples] needs drift.until, the earliest time to run back to")
+        elif spawning is None:
+            raise ValueError("[spawning] is missing. Give its areas and first_day")
+        elif not (spawning.first_day or spawning.year or self.years):
+            raise ValueError(
+                "spawning.first_day is missing. Give it, or spawning.year for each area's own season"
+            )
+        elif self.drift.until and not (spawning.first_day or spawning.year):
+            raise ValueError(
+                "drift.until moves with each of years, so say which season it ends: add spawning.year, such "
+                f"as {self.drift.until.year}"
+            )
+        if self.years and len(set(self.years)) < len(self.years):
+            raise ValueError("years lists a year twice")
+        opens, closes = self.nurseries.from_length, self.species.settle_length
+        if opens is not None and opens > closes:
+            raise ValueError(f"nurseries.from_length ({opens:g}) is above species.settle_length ({closes:g})")
+        return self
+
+    def members(self) -> Members | None:
+        if not (self.years and self.spawning):
+            return None
+        first_day = self.spawning.first_day
+        written_for = first_day.year if first_day else self.spawning.year or min(self.years)
+        return "year", {
+            year: {
+                "years": None,
+                "spawning.year": None if first_day else year,
+                "spawning.first_day": _moved(first_day, year - written_for),
+                "spawning.last_day": _moved(self.spawning.last_day, year - written_for),
+                "drift.until": _moved(self.drift.until, year - written_for),
+            }
+            for year in self.years
+        }

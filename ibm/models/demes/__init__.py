@@ -1,0 +1,1 @@
+"""model = "demes": linked spawning groups under fishing."""

@@ -1,0 +1,1 @@
+"""The demes and what was observed of them, as read from tables."""

@@ -1,0 +1,93 @@
+"""Run a stock through the years at one level of fishing."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from ibm._demes import Years
+from ibm.models.demes.processes.stock import MONTHS, Fish, Stock
+from ibm.species.life_history import Floats
+
+Catch = Literal["all years", "kept years", "never"]
+
+SSB, RECRUITS, CATCH, LOCAL_CATCH = range(4)
+"""The quantities along the first axis of a history.
+
+SSB is in tonnes on 1 January. Recruits are the year's young, counted on the next 1 January. Recruits
+and the catch of immature fish count for the area where they would first spawn (2.12). The local catch
+counts immature fish in their nursery instead, and is not kept by natal origin.
+"""
+
+
+@dataclass(frozen=True)
+class History:
+    """What a run gave."""
+
+    by_area: Floats
+    """(quantity, year, spawning area)"""
+    by_natal: Floats
+    """(quantity, year, natal population)"""
+    composition: Floats
+    """(spawning area, natal population) SSB, averaged over the kept years."""
+    kept_years: int
+
+    @property
+    def equilibrium(self) -> Floats:
+        """(quantity, spawning area), averaged over the kept years."""
+        return self.by_area[:, -self.kept_years :].mean(axis=1)
+
+    @property
+    def natal_equilibrium(self) -> Floats:
+        """(quantity, natal population), averaged over the kept years."""
+        return self.by_natal[:, -self.kept_years :].mean(axis=1)
+
+
+def simulate(
+    stock: Stock, start: Fish, fishing: float, *, catch: Catch = "kept years"
+) -> tuple[History, Fish]:
+    """Run for the years of `stock.order`, and return the history and the fish that are left.
+
+    The catch is the costly part, so it is found only in the years that `catch` names, and is zero in others.
+    """
+    schedule = stock.schedule
+    fish = Fish(start.immature.copy(), start.mature.copy())
+    mature_f = fishing * stock.mature_f
+    until_spawning = np.clip(stock.spawning_month[:, None] - MONTHS + 0.5, 0, 1)
+    escaping = np.exp(-(mature_f * until_spawning[:, None]).sum(axis=2))
+    eggs_per_fish = schedule.eggs[:, :, stock.spawning_month - 1].transpose(0, 2, 1) * escaping
+
+    # An area with no neighbour is its own, so that its strays and emigrants stay.
+    borders = stock.borders + np.diag(~stock.borders.any(axis=1))
+    areas, neighbours = np.nonzero(borders)
+    reared = stock.matrices.any(axis=0) | fish.immature.any(axis=2)
+    years = Years(
+        immature=fish.immature,
+        mature=fish.mature,
+        young=np.ascontiguousarray(reared * (schedule.maturity < 1).sum(axis=1, keepdims=True)),
+        natural=schedule.natural,
+        weight=schedule.weight,
+        january_weight=schedule.january_weight,
+        maturing=schedule.maturing,
+        immature_f=fishing * stock.immature_f,
+        mature_f=mature_f,
+        eggs_per_fish=np.ascontiguousarray(eggs_per_fish),
+        capacity=stock.capacity,
+        max_ssb=stock.max_ssb,
+        threshold=stock.cannibalism_threshold,
+        exponent=stock.cannibalism_exponent,
+        homing=stock.homing,
+        leaving=stock.diffusing * stock.emigration,
+        straying=stock.straying,
+        first_neighbour=np.searchsorted(areas, np.arange(stock.size + 1)),
+        neighbours=np.ascontiguousarray(neighbours),
+        border_share=borders[areas, neighbours] / borders.sum(axis=1)[areas],
+    )
+    kept = min(stock.kept_years, len(stock.order))
+    first_kept = len(stock.order) - kept
+    matrices = np.ascontiguousarray(stock.survival_factor * stock.matrices)
+    catch_from = {"all years": 0, "kept years": first_kept, "never": len(stock.order)}[catch]
+    by_area, by_natal, composition = years.run(matrices, stock.order, catch_from, first_kept)
+    return History(by_area, by_natal, composition.T / max(kept, 1), kept), fish

@@ -1,0 +1,120 @@
+"""Shared boundaries and distances by sea between the areas of demes."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from itertools import product
+from math import gcd
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+from pyproj import Geod
+
+from ibm.species.life_history import Floats
+
+Shapes = NDArray[np.object_]
+EARTH = Geod(a=6371.0, b=6371.0)  # km
+GAP = 1e-4  # degrees, about 10 m: polygons drawn this close are touching
+LEAST_BORDER = 0.1  # km: less than this is a corner, widened by the gap
+STEPS = [(j, i) for j, i in product(range(4), range(-3, 4)) if gcd(j, i) == 1 and (j, i) > (0, 0)]
+
+
+@dataclass(frozen=True)
+class Chart:
+    """Which cells of an even grid are sea, over (lat, lon)."""
+
+    lon: Floats
+    lat: Floats
+    sea: NDArray[np.bool_]
+
+    def holds(self, lon: Floats, lat: Floats) -> NDArray[np.bool_]:
+        """Whether points are on the chart."""
+        return (lon >= self.lon[0]) & (lon <= self.lon[-1]) & (lat >= self.lat[0]) & (lat <= self.lat[-1])
+
+    def on_land(self, lon: Floats, lat: Floats) -> NDArray[np.bool_]:
+        """Whether points are known to be on land."""
+        i = np.rint(np.interp(lon, self.lon, np.arange(len(self.lon)))).astype(int)
+        j = np.rint(np.interp(lat, self.lat, np.arange(len(self.lat)))).astype(int)
+        return self.holds(lon, lat) & ~self.sea[j, i]
+
+
+def side_by_side(shapes: Shapes) -> Shapes:
+    """The shapes in longitudes 0-360, where that joins them across the date line."""
+    lon = shapely.get_coordinates(shapes)[:, 0]
+    if np.ptp(lon) <= 180 or np.ptp(lon % 360) >= 180:
+        return shapes
+    turned = shapely.transform(shapes, lambda points: np.column_stack([points[:, 0] % 360, points[:, 1]]))
+    return shapely.make_valid(turned)
+
+
+def chart_of(shapes: Shapes, cells: int = 150) -> Chart:
+    """A chart on which the areas themselves are the only sea."""
+    west, south, east, north = shapely.total_bounds(shapes)
+    centres = (np.arange(cells) + 0.5) / cells
+    lon, lat = west + (east - west) * centres, south + (north - south) * centres
+    whole = shapely.union_all(shapely.buffer(shapes, GAP))
+    return Chart(lon, lat, shapely.contains_xy(whole, *np.meshgrid(lon, lat)))
+
+
+def surfaces(shapes: Shapes) -> Floats:
+    """Areas in km2."""
+    equal_area = shapely.transform(
+        shapes, lambda points: np.column_stack([np.radians(points[:, 0]), np.sin(np.radians(points[:, 1]))])
+    )
+    return EARTH.a**2 * shapely.area(equal_area)
+
+
+def shared_borders(shapes: Shapes, coast: Chart | None = None) -> Floats:
+    """Kilometres of boundary between each pair of areas. Corners, and stretches on land, do not count."""
+    wider = shapely.buffer(shapes, GAP)
+    borders = np.zeros((len(shapes), len(shapes)))
+    for one, other in shapely.STRtree(wider).query(shapes, predicate="intersects").T:
+        lines = shapely.get_parts(shapes[one].boundary.intersection(wider[other])) if one != other else []
+        for line in lines:
+            lon, lat = shapely.get_coordinates(shapely.segmentize(line, 0.05)).T
+            lengths = EARTH.inv(lon[:-1], lat[:-1], lon[1:], lat[1:])[2]
+            if coast is not None:
+                lengths = lengths[~coast.on_land((lon[1:] + lon[:-1]) / 2, (lat[1:] + lat[:-1]) / 2)]
+            borders[one, other] += lengths.sum()
+    borders = np.minimum(borders, borders.T)
+    return np.where(borders > LEAST_BORDER, borders, 0)
+
+
+def sea_distances(shapes: Shapes, chart: Chart) -> Floats:
+    """Kilometres by the shortest way at sea between the areas' centres; NaN where there is no way."""
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components, dijkstra
+
+    lon, lat = (grid.ravel() for grid in np.meshgrid(chart.lon, chart.lat))
+    rows, columns = np.nonzero(chart.sea)
+    padded = np.pad(chart.sea, 3)
+    width = len(chart.lon)
+    edges = []
+    for up, across in STEPS:
+        clear = np.ones(len(rows), bool)
+        for part in np.linspace(0, 1, 8)[1:]:
+            clear &= padded[rows + 3 + round(up * part), columns + 3 + round(across * part)]
+        by_row = EARTH.inv(
+            0 * chart.lat,
+            chart.lat,
+            0 * chart.lat + across * (lon[1] - lon[0]),
+            np.minimum(chart.lat + up * (chart.lat[1] - chart.lat[0]), 90),
+        )[2]
+        origin = rows[clear] * width + columns[clear]
+        edges.append((by_row[rows[clear]], origin, origin + up * width + across))
+    km, origin, end = (np.concatenate(part) for part in zip(*edges, strict=True))
+    graph = coo_array((km, (origin, end)), shape=(len(lon), len(lon))).tocsr()
+
+    waters = connected_components(graph, directed=False)[1]
+    nodes: list[int] = []
+    for shape in shapes:
+        inside = np.flatnonzero(chart.sea.ravel() & shapely.contains_xy(shape, lon, lat))
+        # Of the sea inside an area, keep the largest body, so that a loch or a lake is never its centre.
+        inside = inside[waters[inside] == np.bincount(waters[inside]).argmax()] if len(inside) else inside
+        middle = (lon[inside].mean(), lat[inside].mean()) if len(inside) else shape.centroid.coords[0]
+        near = inside if len(inside) else np.flatnonzero(chart.sea)
+        offsets = np.hypot((lon[near] - middle[0]) * np.cos(np.radians(middle[1])), lat[near] - middle[1])
+        nodes.append(near[offsets.argmin()] if len(near) else len(nodes))
+    distances = np.array([dijkstra(graph, directed=False, indices=node)[nodes] for node in nodes])
+    return np.where(np.isfinite(distances), distances, np.nan)

@@ -1,0 +1,1 @@
+"""model = "occupancy": the loss and recolonisation of spawning grounds."""

@@ -1,0 +1,1 @@
+"""model = "settlement": a year class competes for the seabed."""

@@ -1,0 +1,1 @@
+"""Spawners, surveys and the seabed, as read from files."""

@@ -1,0 +1,1 @@
+"""model = "survey": one stock or many, from juvenile counts."""

@@ -1,0 +1,1 @@
+"""model = "units": stocks that share a sea."""

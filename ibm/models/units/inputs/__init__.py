@@ -1,0 +1,1 @@
+"""Rectangles and yearly records, as read from tables."""

@@ -1,0 +1,1 @@
+"""The bundled North Sea, and flowfields driven by wind."""

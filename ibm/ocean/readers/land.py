@@ -1,0 +1,70 @@
+"""Telling land from sea, at the surface and at depth, however the files mark it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ibm.ocean.geometry import Floats
+from ibm.ocean.readers.vertical import Levels, Values, bounding, within
+
+Marks = NDArray[np.bool_]
+Counts = NDArray[np.int16]
+
+
+def zero_cells(parts: Sequence[Levels], level: int = 0) -> Marks:
+    """Where every part is zero in the first, middle and last records."""
+    zero = np.ones(parts[0].source.shape, bool)
+    for part in parts:
+        for record in part.source.probes:
+            if zero.any():
+                zero &= part.source.zeros(record, part.read(record, level, level + 1, part.source.whole)[0])
+    return zero
+
+
+def looks_like_land(zero: Marks, size: Values, packed: bool) -> bool:
+    """Zeros are land if they form patches, or if the values beside them do not fade toward them."""
+    if not zero.any() or not (~zero & ~np.isnan(size)).any():
+        return False
+    if (zero[1:, 1:] & zero[1:, :-1] & zero[:-1, 1:] & zero[:-1, :-1]).any():
+        return True
+    for turns in range(0 if packed else 4):  # packing rounds a weak current to zero
+        here, beside = np.rot90(zero, turns), np.rot90(size, turns)
+        if (here[:-2] & ~here[1:-1] & (1.5 * beside[1:-1] > beside[2:])).any():
+            return True
+    return False
+
+
+def right_way_round(mask: Marks, moving: Marks) -> Marks:
+    """Some masks mark sea with 1 and others land, without saying which."""
+    return ~mask if (mask == moving).mean() < 0.1 and moving.any() and not moving.all() else mask
+
+
+def count_wet_levels(parts: Sequence[Levels], zero_is_land: bool) -> Counts:
+    """In each column, the levels down to the last on which some part has a value."""
+    source = parts[0].source
+    counts = np.zeros(source.shape, np.int16)
+    window, slab = source.whole, source.chunks.get("Z", 1)
+    for first in range(0, parts[0].count, slab):
+        wet = present = np.zeros((), bool)
+        for part in parts:
+            record = part.source.probes[-1] if zero_is_land else 0  # a run may start from rest
+            block = part.read(record, first, min(first + slab, part.count), window)
+            present = present | ~np.isnan(block)
+            wet = wet | (~np.isnan(block) & ~part.source.zeros(record, block)) if zero_is_land else present
+        for level, plane in enumerate(wet, start=first + 1):
+            np.copyto(counts[window], level, where=plane)
+        if not present[-1].any():
+            break
+        window = within(window, bounding(present[-1]))
+    if zero_is_land:
+        counts[(counts == 0) & ~zero_cells(parts) & ~np.isnan(parts[0].top())] = 1
+    return counts
+
+
+def seabed_below(depths: Floats, wet_levels: Counts) -> Values:
+    """Midway from the last wet level to the next; infinite where the levels end above the seabed."""
+    floors = np.concatenate([[0], (depths[:-1] + depths[1:]) / 2, [np.inf]])
+    return floors.astype(np.float32)[wet_levels]

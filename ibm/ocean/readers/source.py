@@ -1,0 +1,271 @@
+"""Finding each quantity among many files, and reading blocks of its records."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ibm.errors import InputError, warn
+from ibm.ocean.base import Window
+from ibm.ocean.readers.axes import Axes, find_axes, time_variable
+from ibm.ocean.readers.netcdf import HUGE, Files, attribute, packing, unpack
+from ibm.ocean.readers.quantities import LENGTH, QUANTITIES, Components, components, plain
+from ibm.ocean.readers.times import REAL, Timeline, date_text, decode
+from ibm.ocean.settings import OceanSettings
+
+SMALL_CACHE = 2**20  # bytes; chunks that hold a single record are never read twice
+
+
+@dataclass(frozen=True, slots=True)
+class Piece:
+    """What one file holds of a quantity."""
+
+    path: Path
+    units: str
+    times: NDArray[np.float64] | None = None
+    calendar: str = REAL
+    climatology: bool = False
+
+
+class Source:
+    """One variable, in one file or many, with its records in order of time and its rows as stored."""
+
+    def __init__(self, files: Files, path: Path, name: str, settings: OceanSettings) -> None:
+        self.files, self.path, self.name, self.settings = files, path, name, settings
+        with self.file() as file:
+            variable = file[name]
+            self.axes: Axes = find_axes(file, variable, settings.variables, str(path))
+            sizes = dict(zip(self.axes.roles, variable.shape, strict=True))
+            chunks = variable.chunking()
+            self.chunks = dict(zip(self.axes.roles, chunks, strict=True)) if isinstance(chunks, list) else {}
+            self.components: Components | None = components(variable)
+            self.downward = attribute(variable, "positive") == "down" or "downward" in attribute(
+                variable, "standard_name"
+            )
+            self.packed = np.dtype(variable.dtype).kind != "f"
+            self._coordinates = self._axis_values(file)
+        self.shape: tuple[int, int] = sizes["Y"], sizes["X"]
+        self.level_count: int = sizes.get("Z", 1)
+        self.whole: Window = slice(0, self.shape[0]), slice(0, self.shape[1])
+        self.pieces: list[Piece] = []
+        self.times: NDArray[np.float64] | None = None
+        self.limit = HUGE
+        self.conversions = {"": (1.0, 0.0)}
+        self._records = np.zeros((1, 2), dtype=int)  # piece, and index within it
+
+    @property
+    def label(self) -> str:
+        more = f" (and {len(self.pieces) - 1} more files)" if len(self.pieces) > 1 else ""
+        return f"{self.path}{more}: {self.name}"
+
+    @property
+    def probes(self) -> list[int]:
+        """The first, middle and last records."""
+        return sorted({0, len(self._records) // 2, len(self._records) - 1})
+
+    def file(self) -> AbstractContextManager[Any]:
+        """The first file, in which the coordinates are looked for."""
+        return self.files.use(self.path)
+
+    def where(self, record: int) -> str:
+        piece = self.pieces[self._records[record, 0]]
+        when = "" if self.times is None else f" at {date_text(self.times[record], piece.calendar)}"
+        return f"{piece.path}: {self.name}{when}"
+
+    def read(
+        self, record: int, levels: slice, window: Window, dtype: type[np.floating] = np.float32
+    ) -> NDArray[Any]:
+        """A block as (level, row, column), in our units, with NaN where the file has no value."""
+        number, index = self._records[record]
+        piece = self.pieces[number] if self.pieces else Piece(self.path, "")
+        with self.files.use(piece.path) as file:
+            variable = file[self.name]
+            chunked = self.chunks.get("T") == 1 and file.data_model.startswith("NETCDF4")
+            if chunked and variable.get_var_chunk_cache()[0] != SMALL_CACHE:
+                variable.set_var_chunk_cache(size=SMALL_CACHE)
+            selection = self.axes.index(int(index), levels, *window)
+            block = unpack(variable, selection, dtype, self.conversions[piece.units], self.limit)
+        block = block.transpose(self.axes.order)
+        return block if block.ndim == 3 else block[np.newaxis]
+
+    def zeros(self, record: int, values: NDArray[np.float32]) -> NDArray[np.bool_]:
+        """Where values read from a record were zero, either as stored or before they were packed."""
+        piece = self.pieces[self._records[record, 0]]
+        factor, shift = self.conversions[piece.units]
+        with self.files.use(piece.path) as file:
+            scale, offset = packing(file[self.name])
+        zero = np.abs(values - np.float32(shift)) <= 0.51 * abs(scale * factor) * self.packed
+        if offset and not np.isnan(values).any():  # packing turns fill values that it cannot hold into 0
+            zero |= values == np.float32(offset * factor + shift)
+        return zero
+
+    def timeline(self, ocean_calendar: str) -> Timeline:
+        return Timeline(
+            self.label,
+            self.times,
+            self.pieces[0].calendar,
+            ocean_calendar,
+            repeat=self.settings.repeat,
+            climatology=self.pieces[0].climatology,
+            max_gap=self.settings.max_gap,
+        )
+
+    def add(self, path: Path, file: Any) -> None:
+        """Take in a file's records, if it holds this variable on the same grid."""
+        variable, where = file[self.name], f"{path}: {self.name}"
+        if 0 in variable.shape:
+            raise InputError(f"{where} has no records. Leave the file out.")
+        sizes = dict(zip(self.axes.roles, variable.shape, strict=False))
+        same = variable.dimensions == self.axes.dimensions and components(variable) == self.components
+        same = same and (sizes.get("Z", 1), sizes["Y"], sizes["X"]) == (self.level_count, *self.shape)
+        if not same or not all(
+            np.allclose(values, self._coordinates.get(role, values), rtol=1e-6, atol=1e-4, equal_nan=True)
+            for role, values in self._axis_values(file).items()
+        ):
+            raise self.other_grid(path)
+        time = time_variable(file, variable, self.axes, self.settings.variables.time)
+        units = attribute(variable, "units")
+        if time is not None and (sizes.get("T", 1) > 1 or attribute(time, "units")):
+            self.pieces.append(Piece(path, units, *decode(time, str(path), self.settings.time_origin)))
+        elif sizes.get("T", 1) == 1:
+            self.pieces.append(Piece(path, units))
+        else:
+            raise InputError(f"{where} has no times. Name their variable with ocean.variables.time.")
+
+    def other_grid(self, path: Path) -> InputError:
+        return InputError(
+            f"{path}: {self.name} has another grid, other levels or other directions than in {self.path}. "
+            "Give the files of one model run, cut to one area."
+        )
+
+    def finish(self, role: str) -> None:
+        """Put the records in order and settle the units."""
+        first = self.pieces[0]
+        for piece in self.pieces[1:]:
+            if piece.times is None or first.times is None or piece.calendar != first.calendar:
+                raise InputError(
+                    f"{piece.path} and {first.path} both hold {self.name}, "
+                    "but not with dates in one calendar. "
+                    "Leave one out, or name the dates with ocean.variables.time."
+                )
+        if first.times is not None:
+            self._sort()
+        self._settle_units(role)
+
+    def _sort(self) -> None:
+        """Of two records with one time, that of the file which starts later stands."""
+        dated = [(piece, piece.times) for piece in self.pieces if piece.times is not None]
+        dated.sort(key=lambda pair: (pair[1].min(), pair[0].path))
+        self.pieces = [piece for piece, _ in dated]
+        times = np.concatenate([own for _, own in dated])[::-1]
+        records = np.array([(n, k) for n, (_, own) in enumerate(dated) for k in range(own.size)])[::-1]
+        self.times, kept = np.unique(times, return_index=True)
+        self._records = records[kept]
+        if repeats := times.size - kept.size:
+            warn(
+                f"{self.label} gives {repeats} of its times twice. "
+                "The file that starts later is used for those."
+            )
+
+    def _settle_units(self, role: str) -> None:
+        quantity = QUANTITIES[role]
+        key = "currents" if role in ("u", "v") else role
+        given = getattr(self.settings.units, key, None)
+        mend = f'Give its true units, as in ocean.units.{key} = "{quantity.unit}".'
+        self.conversions = {}
+        for piece in self.pieces:
+            conversion = quantity.conversion(given or piece.units or quantity.unit)
+            if conversion is None:
+                raise InputError(
+                    f'{piece.path}: {self.name} has unknown units "{given or piece.units}". {mend}'
+                )
+            sign = -1 if role == "w" and self.downward else 1
+            self.conversions[piece.units] = sign * conversion[0], conversion[1]
+        values = self.read(0, slice(0, 1), self.whole)
+        beyond = np.unique(values[np.abs(values) > quantity.limit])
+        if beyond.size > 2 or (beyond.size and not (np.abs(values) <= quantity.limit).any()):
+            raise InputError(
+                f"{self.where(0)} reaches {np.abs(beyond).max():.4g} {quantity.unit}, which no sea does. "
+                f"{mend}"
+            )
+        if "" in self.conversions and not given and role not in ("salinity", "surface"):
+            warn(f"{self.label} has no units, so {quantity.unit} is assumed. ocean.units.{key} sets them.")
+        self.limit = quantity.limit
+
+    def _axis_values(self, file: Any) -> dict[str, NDArray[np.float64]]:
+        names = {role: self.axes.name(role) for role in "ZYX"}
+        return {
+            role: unpack(file[name])
+            for role, name in names.items()
+            if name in file.variables and file[name].dimensions == (name,)
+        }
+
+
+@dataclass(frozen=True)
+class Catalogue:
+    """The quantities found in a set of files."""
+
+    sources: dict[str, Source]
+    kinds: list[Path]  # one file for each distinct list of variables
+    variables: list[str]  # every gridded variable, for messages
+
+
+def scan(files: Files, paths: Sequence[Path], roles: Iterable[str], settings: OceanSettings) -> Catalogue:
+    """Open each file once, and gather the best match for each role."""
+    roles = list(roles)
+    matches: dict[tuple[str, ...], dict[str, tuple[tuple[int, ...], str]]] = {}
+    found: dict[str, dict[str, tuple[tuple[int, ...], Source]]] = {role: {} for role in roles}
+    kinds: list[Path] = []
+    gridded: dict[str, None] = {}
+    for path in dict.fromkeys(paths):
+        with files.use(path) as file:
+            kind = tuple(file.variables)
+            if kind not in matches:
+                _refuse_triangles(path, file)
+                best = {role: _best_match(path, file, role, settings) for role in roles}
+                matches[kind] = {role: match for role, match in best.items() if match}
+                kinds.append(path)
+                gridded |= {name: None for name in kind if file[name].ndim >= 2}
+            for role, (rank, name) in matches[kind].items():
+                if name not in found[role]:
+                    found[role][name] = rank, Source(files, path, name, settings)
+                found[role][name][1].add(path, file)
+    sources = {role: min(each.values(), key=lambda pair: pair[0])[1] for role, each in found.items() if each}
+    for role, source in sources.items():
+        source.finish(role)
+    return Catalogue(sources, kinds, list(gridded))
+
+
+def _best_match(
+    path: Path, file: Any, role: str, settings: OceanSettings
+) -> tuple[tuple[int, ...], str] | None:
+    if named := getattr(settings.variables, role, None):
+        return ((), named) if named in file.variables else None
+    ranks = {name: QUANTITIES[role].rank(each) for name, each in file.variables.items() if each.ndim >= 2}
+    ranked = sorted((rank, name) for name, rank in ranks.items() if rank is not None)
+    if role == "surface":  # zeta may also be a vorticity
+        return next(
+            (pair for pair in ranked if plain(attribute(file[pair[1]], "units") or "m") in LENGTH), None
+        )
+    if len(ranked) > 1 and ranked[0][0] == ranked[1][0]:
+        raise InputError(
+            f"{path}: both {ranked[0][1]} and {ranked[1][1]} could be the {QUANTITIES[role].label}. "
+            f"Choose with ocean.variables.{role}."
+        )
+    return ranked[0] if ranked else None
+
+
+def _refuse_triangles(path: Path, file: Any) -> None:
+    if {"nele", "nSCHISM_hgrid_face", "nfaces"} & set(file.dimensions) or any(
+        attribute(variable, "cf_role") == "mesh_topology" for variable in file.variables.values()
+    ):
+        raise InputError(
+            f"{path}: this is an unstructured mesh, as FVCOM and SCHISM write, and triangular meshes are not "
+            "supported. Interpolate the output to a regular or curvilinear grid first."
+        )

@@ -1,0 +1,173 @@
+"""Sampling a record at chosen depths, from levels that are flat or that follow the seabed."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ibm.errors import InputError
+from ibm.ocean.base import Window
+from ibm.ocean.geometry import Floats
+from ibm.ocean.readers.coordinates import Statics
+from ibm.ocean.readers.netcdf import attribute, unpack
+from ibm.ocean.readers.quantities import LENGTH, plain
+from ibm.ocean.readers.source import Source
+
+Values = NDArray[np.float32]
+MOST_LEVELS = 128
+STRETCH = 10.0  # m; resampled levels are even above this depth, and spread geometrically below it
+
+
+def level_depths(source: Source, statics: Statics) -> Floats:
+    """The depth in m of each flat level, in the order stored."""
+    dimension = source.axes.name("Z")
+    if dimension is None:
+        return np.zeros(1)
+    with source.file() as file:
+        listed = [
+            source.settings.variables.depth,
+            dimension,
+            *attribute(file[source.name], "coordinates").split(),
+        ]
+        along = [file[name] for name in (*listed, "depth") if name in file.variables]
+        along = [each for each in along if each.dimensions == (dimension,)]
+        for each in along:
+            named = each.name == listed[0] or "depth" in each.name.lower() or each.name.lower() == "z"
+            if (units := plain(attribute(each, "units") or ("m" if named else ""))) in LENGTH:
+                depths = unpack(each) * LENGTH[units][0]
+                depths = -depths if np.median(depths) < 0 else depths
+                steps = np.diff(depths)
+                if np.isfinite(depths).all() and ((steps > 0).all() or (steps < 0).all()):
+                    return depths + 0.0
+    from_mesh = statics.numbers(source, "gdepw_1d" if dimension.endswith("w") else "gdept_1d")
+    if from_mesh is not None and from_mesh.size == source.level_count:
+        return from_mesh
+    if source.level_count == 1:
+        return np.zeros(1)
+    raise InputError(
+        f"{source.label} has levels ({dimension}) without depths in metres that rise or fall throughout. "
+        "Name their variable with ocean.variables.depth; layers of density are not supported."
+    )
+
+
+def spread_levels(deepest: float, count: int) -> Floats:
+    """Depths at which to resample terrain-following levels: twice as many, and closest at the surface."""
+    return STRETCH * np.expm1(
+        np.linspace(0, np.log1p(deepest / STRETCH), min(max(2 * count, 32), MOST_LEVELS))
+    )
+
+
+def bounding(marked: NDArray[np.bool_]) -> Window:
+    """The smallest window that holds every marked cell."""
+    rows, columns = np.flatnonzero(marked.any(axis=1)), np.flatnonzero(marked.any(axis=0))
+    return slice(int(rows[0]), int(rows[-1]) + 1), slice(int(columns[0]), int(columns[-1]) + 1)
+
+
+def within(outer: Window, inner: Window) -> Window:
+    """A window counted from the corner of another, as one counted from the corner of the grid."""
+    rows, columns = (slice(a.start + b.start, a.start + b.stop) for a, b in zip(outer, inner, strict=True))
+    return rows, columns
+
+
+class Levels:
+    """A source's levels, counted from the surface whichever way they are stored."""
+
+    def __init__(self, source: Source, upward: bool) -> None:
+        self.source, self.upward, self.count = source, upward, source.level_count
+        self.wet_levels: NDArray[np.int16] | None = None  # by column, where the files store land as zero
+
+    def read(self, record: int, first: int, stop: int, window: Window) -> Values:
+        if self.upward:
+            return self.source.read(record, slice(self.count - stop, self.count - first), window)[::-1]
+        return self.source.read(record, slice(first, stop), window)
+
+    def top(self, record: int = 0) -> Values:
+        return self.read(record, 0, 1, self.source.whole)[0]
+
+
+class FlatLevels(Levels):
+    """Levels of fixed depth. Below the last one with a value, that value stands."""
+
+    def __init__(self, source: Source, depths: Floats) -> None:
+        super().__init__(source, upward=bool(depths[0] > depths[-1]))
+        self.depths = np.sort(depths)
+        self.sea = ~np.isnan(self.top())  # where a value is worth looking for on the levels above
+        if not self.sea.any() and self.count > 1:  # some models leave the surface of w and mixing blank
+            self.depths, self.count = self.depths[1:], self.count - 1
+            self.sea = ~np.isnan(self.top())
+        self._slab = source.chunks.get("Z", 4)
+
+    def read(self, record: int, first: int, stop: int, window: Window) -> Values:
+        skipped = 0 if self.upward else self.source.level_count - self.count
+        return super().read(record, first + skipped, stop + skipped, window)
+
+    def __call__(self, record: int, depths: Floats, window: Window) -> Values:
+        position = np.interp(depths, self.depths, np.arange(self.count))
+        above = position.astype(int)
+        weights = (position - above).astype(np.float32)
+        first = int(above.min())
+        block = self._wet(record, first, int(np.ceil(position.max())) + 1, window)
+        self._fill_from_above(record, first, window, block[0])
+        for upper, lower in pairwise(block):
+            np.copyto(lower, upper, where=np.isnan(lower))
+        result = np.empty((len(depths), *block.shape[1:]), np.float32)
+        for plane, level, weight in zip(result, above - first, weights, strict=True):
+            if weight:  # in place, since temporaries are slow on a large grid
+                np.subtract(block[level + 1], block[level], out=plane)
+                plane *= weight
+                plane += block[level]
+            else:
+                plane[:] = block[level]
+        return result
+
+    def _wet(self, record: int, first: int, stop: int, window: Window) -> Values:
+        block = self.read(record, first, stop, window)
+        if self.wet_levels is not None:
+            np.copyto(block, np.nan, where=np.arange(first, stop)[:, None, None] >= self.wet_levels[window])
+        return block
+
+    def _fill_from_above(self, record: int, level: int, window: Window, plane: Values) -> None:
+        """Read upward, over only the shoals that still lack a value."""
+        while level > 0 and (holes := np.isnan(plane) & self.sea[window]).any():
+            box = bounding(holes)
+            window, plane = within(window, box), plane[box]
+            first = (level - 1) // self._slab * self._slab
+            for upper in self._wet(record, first, level, window)[::-1]:
+                np.copyto(plane, upper, where=np.isnan(plane) & self.sea[window])
+            level = first
+
+
+class FollowingLevels(Levels):
+    """Levels whose depth differs from column to column, as `depth_of(record, window)` gives it."""
+
+    def __init__(
+        self, source: Source, upward: bool, depth_of: Callable[[int, Window], Values], deepest: float
+    ) -> None:
+        super().__init__(source, upward)
+        self.depth_of = depth_of
+        self.depths = spread_levels(deepest, self.count)
+
+    def __call__(self, record: int, depths: Floats, window: Window) -> Values:
+        levels = self.depth_of(record, window)
+        shallowest, deepest = levels.min(axis=(1, 2)), levels.max(axis=(1, 2))
+        wanted = depths.astype(np.float32)
+        last = self.count - 1 if self.wet_levels is None else np.maximum(self.wet_levels[window] - 1, 0)
+        first = min(max(int((deepest <= wanted.min()).sum()) - 1, 0), int(np.min(last)))
+        stop = min(int((shallowest <= wanted.max()).sum()) + 1, self.count)
+        block = np.ascontiguousarray(self.read(record, first, stop, window))
+        size = levels[0].size
+        cells = np.arange(size).reshape(levels[0].shape)
+        result = np.empty((wanted.size, *cells.shape), np.float32)
+        for plane, depth in zip(result, wanted, strict=True):
+            certain, possible = int((deepest <= depth).sum()), int((shallowest <= depth).sum())
+            passed = certain + (levels[certain:possible] <= depth).sum(axis=0, dtype=np.intp)
+            above, below = (np.clip(level, 0, last) * size + cells for level in (passed - 1, passed))
+            top = levels.take(above)
+            thickness = levels.take(below) - top
+            weight = np.divide(depth - top, thickness, out=np.zeros_like(top), where=thickness > 0)
+            upper = block.take(above - first * size)
+            plane[:] = upper + weight * (block.take(below - first * size) - upper)
+        return result

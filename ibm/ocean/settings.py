@@ -1,0 +1,178 @@
+"""The [ocean] table: where the currents and the water's properties come from."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Literal, Self
+
+from pydantic import ValidationInfo, field_validator, model_validator
+
+from ibm.errors import InputError, nearest
+from ibm.runfile.base import Duration, InputPath, InputPaths, Section, Time, input_paths, setting
+from ibm.runfile.load import RunFile
+
+NORTH_SEA = "north-sea"
+NUMBERS = {"temperature": (-3, 45, "degC"), "salinity": (0, 60, "psu"), "diffusivity": (0, 1e5, "m2/s")}
+WITH_UNIT = re.compile(r"[-+]?\d[\d.,]*\s*([^\d/_*].{0,8})?")
+
+
+class VariableNames(Section):
+    """The names of variables in the ocean files, where they are not recognised."""
+
+    u: str | None = setting(None, meaning="Current toward the east, or along the grid's x axis.")
+    v: str | None = setting(None, meaning="Current toward the north, or along the grid's y axis.")
+    w: str | None = setting(None, meaning="Vertical current.")
+    temperature: str | None = setting(None, meaning="Temperature.")
+    salinity: str | None = setting(None, meaning="Salinity.")
+    vertical_diffusivity: str | None = setting(None, meaning="Vertical diffusivity.")
+    horizontal_diffusivity: str | None = setting(None, meaning="Horizontal diffusivity.")
+    lon: str | None = setting(None, meaning="Longitude.")
+    lat: str | None = setting(None, meaning="Latitude.")
+    depth: str | None = setting(None, meaning="Depth of the levels.")
+    time: str | None = setting(None, meaning="Time of the records.")
+    mask: str | None = setting(None, meaning="Land mask of the cell centres.")
+    seabed: str | None = setting(None, meaning="Depth of the seabed.")
+
+
+class Units(Section):
+    """The units of the ocean files, where theirs are missing or wrong."""
+
+    currents: str | None = setting(None, meaning='Of u and v, such as "m/s" or "cm/s".')
+    w: str | None = setting(None, meaning='Of the vertical current, such as "m/s" or "m/day".')
+    temperature: str | None = setting(None, meaning='"degC" or "K".')
+    salinity: str | None = setting(None, meaning='"psu", "g/kg" or "kg/kg".')
+    vertical_diffusivity: str | None = setting(None, meaning='"m2/s" or "cm2/s".')
+    horizontal_diffusivity: str | None = setting(None, meaning='"m2/s" or "cm2/s".')
+
+
+def _ocean_files(value: object) -> tuple[Path, ...]:
+    """A folder stands for the .nc files in it."""
+    files: list[Path] = []
+    for path in input_paths(value):
+        found = sorted(path.glob("*.nc")) if path.is_dir() else [path]
+        if not found:
+            raise ValueError(f"the folder {path} has no .nc files. Name the files, or a pattern")
+        files += found
+    return tuple(dict.fromkeys(files))
+
+
+def _files_or_slip(value: object, word: str, unit: str | None) -> tuple[Path, ...]:
+    """Text that names no file may be a misspelling of `word`, or a number with its unit."""
+    try:
+        return _ocean_files(value)
+    except ValueError:
+        text = value.strip() if isinstance(value, str) and ".nc" not in value else ""
+        if nearest(text, [word], cutoff=0.8):
+            raise ValueError(f'no file matches {text}. Did you mean "{word}"?') from None
+        if unit and WITH_UNIT.fullmatch(text):
+            raise ValueError(
+                f'"{text}" is neither a number nor a file. Write the number alone, in {unit}, '
+                "with a decimal point"
+            ) from None
+        raise
+
+
+class OceanSettings(Section):
+    """The currents, and the temperature, salinity and mixing of the water."""
+
+    currents: Literal["north-sea"] | tuple[Path, ...] | None = setting(
+        None, meaning='netCDF files (a path, folder, glob or list), or "north-sea" for the bundled sea.'
+    )
+    temperature: float | Literal["north-sea"] | tuple[Path, ...] | None = setting(
+        None,
+        meaning='A number, files on any grid, or "north-sea" for the bundled climatology. '
+        "By default, that of the currents' files.",
+        unit="degC",
+    )
+    salinity: float | Literal["north-sea"] | tuple[Path, ...] | None = setting(
+        None, meaning="Given in the same ways as temperature.", unit="psu"
+    )
+    diffusivity: float | Literal["model"] | tuple[Path, ...] = setting(
+        0.0,
+        meaning='Of the horizontal random walk: a number, files on any grid, or "model" for that of the '
+        "currents' files.",
+        unit="m2/s",
+    )
+    grid: InputPaths | None = setting(
+        None, meaning="The model's grid, mesh or coordinates file, if its output lacks positions or masks."
+    )
+    repeat: bool = setting(False, meaning="Cycle a short series, or hold a single record.")
+    max_gap: Duration | None = setting(
+        None,
+        meaning="The longest gap between records to interpolate across. By default, 1.5 usual intervals.",
+    )
+    time_origin: Time | None = setting(
+        None, meaning="The date from which the files count time, if they give none or count model years."
+    )
+    components: Literal["grid", "east-north"] | None = setting(
+        None,
+        meaning="Whether u and v lie along the grid, or east and north. By default, as they are labelled.",
+    )
+    land: Literal["missing", "zeros"] | None = setting(
+        None,
+        meaning="Whether only missing values mark land, or zeros do too. By default, judged from the files.",
+    )
+    s_transform: Literal[1, 2] | None = setting(
+        None, meaning="ROMS's Vtransform, for s-levels whose files do not state it."
+    )
+    variables: VariableNames = setting({}, meaning="The names of variables that are not recognised.")
+    units: Units = setting({}, meaning="Units that replace those in the files.")
+    library: InputPath | None = setting(
+        None, meaning="A netCDF library of steady flowfields by season and wind, in place of currents."
+    )
+    winds: InputPath | None = setting(
+        None, meaning="A table of winds at 10 m, daily or finer, that drives the bundled sea or a library."
+    )
+    tides: InputPath | None = setting(
+        None, meaning="A file of harmonic tidal currents, added to the currents."
+    )
+
+    @field_validator("currents", "temperature", "salinity", "diffusivity", mode="before")
+    @classmethod
+    def _number_word_or_files(cls, value: object, info: ValidationInfo) -> object:
+        word = "model" if info.field_name == "diffusivity" else NORTH_SEA
+        if value is None or (isinstance(value, str) and value.strip().lower() == word):
+            return value and word
+        if (
+            info.field_name in NUMBERS
+            and isinstance(value, int | float | str)
+            and not isinstance(value, bool)
+        ):
+            least, most, unit = NUMBERS[info.field_name]
+            try:
+                number = float(value)
+            except ValueError:
+                return _files_or_slip(value, word, unit)
+            if not (math.isfinite(number) and least <= number <= most):
+                raise ValueError(
+                    f"{value} is not from {least} to {most:g} {unit}. Give a value in that range"
+                )
+            return number
+        return _files_or_slip(value, word, None)
+
+    @model_validator(mode="after")
+    def _one_source_of_currents(self) -> Self:
+        if (self.currents is None) == (self.library is None):
+            raise ValueError('give either currents (files, or "north-sea") or library, and not both')
+        if self.library and not self.winds:
+            raise ValueError("library needs winds, the table of winds that chooses its flowfields")
+        if self.winds and isinstance(self.currents, tuple):
+            raise ValueError('winds drive only a library or "north-sea". Remove winds to use these currents')
+        return self
+
+
+class OnlyOcean(Section):
+    ocean: OceanSettings
+
+
+def ocean_alone(currents: list[str], overrides: Mapping[str, Any]) -> OceanSettings:
+    """The [ocean] of a command that takes its files and "ocean.key" settings without a run file."""
+    for name in currents:
+        if name.endswith(".toml"):
+            raise InputError(f"{name} is a run file. Name the ocean's netCDF files, or use `ibm check`.")
+    named = currents[0] if len(currents) == 1 else currents
+    given = RunFile({"ocean": {"currents": named}}, Path.cwd(), "The command", {}).changed(overrides)
+    return given.validated(OnlyOcean, given.tables).ocean

@@ -1,1 +1,0 @@
-"""Population models, fed by the drift."""
