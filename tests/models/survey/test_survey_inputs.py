@@ -145,5 +145,6 @@ def test_without_the_extra_the_message_says_what_to_install(tmp_path, monkeypatc
 
 
 def test_checking_and_reporting_a_survey_import_no_sampler():
-    code = "import sys, ibm.models.survey.run, ibm.models.survey.figures; print({'jax', 'arviz'} & {*sys.modules})"
+    modules = "ibm.models.survey.run, ibm.models.survey.figures"
+    code = f"import sys, {modules}; print({{'jax', 'arviz'}} & {{*sys.modules}})"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
