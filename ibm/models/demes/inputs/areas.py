@@ -17,7 +17,7 @@ from ibm.models.demes.processes import geography
 from ibm.models.demes.processes.fishing import Mask, season
 from ibm.models.demes.processes.stock import Fish, Schedule, local_fish
 from ibm.models.demes.settings import DemesSettings
-from ibm.ocean.north_sea.bundled import bathymetry
+from ibm.ocean.chart import Chart, bundled_chart
 from ibm.species.life_history import Floats
 
 MOST_DEMES = 1000
@@ -178,10 +178,9 @@ def _check_neighbours(settings: DemesSettings, table: Table, borders: Floats) ->
         )
 
 
-def _coast(polygons: Areas) -> geography.Chart | None:
+def _coast(polygons: Areas) -> Chart | None:
     """The bundled coast, if the areas lie on it and are large enough for it."""
-    lon, lat, depth = bathymetry()
-    chart = geography.Chart(lon, lat, np.isfinite(depth))
+    chart = bundled_chart()
     west, south, east, north = shapely.total_bounds(polygons.shapes)
     centres = shapely.get_coordinates(shapely.centroid(polygons.shapes)).T
     return (

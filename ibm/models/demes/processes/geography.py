@@ -2,41 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from itertools import product
-from math import gcd
-
 import numpy as np
 import shapely
 from numpy.typing import NDArray
-from pyproj import Geod
 
+from ibm.ocean.chart import EARTH, Chart, sea_graph
 from ibm.species.life_history import Floats
 
 Shapes = NDArray[np.object_]
-EARTH = Geod(a=6371.0, b=6371.0)  # km
 GAP = 1e-4  # degrees, about 10 m: polygons drawn this close are touching
 LEAST_BORDER = 0.1  # km: less than this is a corner, widened by the gap
-STEPS = [(j, i) for j, i in product(range(4), range(-3, 4)) if gcd(j, i) == 1 and (j, i) > (0, 0)]
-
-
-@dataclass(frozen=True)
-class Chart:
-    """Which cells of an even grid are sea, over (lat, lon)."""
-
-    lon: Floats
-    lat: Floats
-    sea: NDArray[np.bool_]
-
-    def holds(self, lon: Floats, lat: Floats) -> NDArray[np.bool_]:
-        """Whether points are on the chart."""
-        return (lon >= self.lon[0]) & (lon <= self.lon[-1]) & (lat >= self.lat[0]) & (lat <= self.lat[-1])
-
-    def on_land(self, lon: Floats, lat: Floats) -> NDArray[np.bool_]:
-        """Whether points are known to be on land."""
-        i = np.rint(np.interp(lon, self.lon, np.arange(len(self.lon)))).astype(int)
-        j = np.rint(np.interp(lat, self.lat, np.arange(len(self.lat)))).astype(int)
-        return self.holds(lon, lat) & ~self.sea[j, i]
 
 
 def side_by_side(shapes: Shapes) -> Shapes:
@@ -83,29 +58,10 @@ def shared_borders(shapes: Shapes, coast: Chart | None = None) -> Floats:
 
 def sea_distances(shapes: Shapes, chart: Chart) -> Floats:
     """Kilometres by the shortest way at sea between the areas' centres; NaN where there is no way."""
-    from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components, dijkstra
 
     lon, lat = (grid.ravel() for grid in np.meshgrid(chart.lon, chart.lat))
-    rows, columns = np.nonzero(chart.sea)
-    padded = np.pad(chart.sea, 3)
-    width = len(chart.lon)
-    edges = []
-    for up, across in STEPS:
-        clear = np.ones(len(rows), bool)
-        for part in np.linspace(0, 1, 8)[1:]:
-            clear &= padded[rows + 3 + round(up * part), columns + 3 + round(across * part)]
-        by_row = EARTH.inv(
-            0 * chart.lat,
-            chart.lat,
-            0 * chart.lat + across * (lon[1] - lon[0]),
-            np.minimum(chart.lat + up * (chart.lat[1] - chart.lat[0]), 90),
-        )[2]
-        origin = rows[clear] * width + columns[clear]
-        edges.append((by_row[rows[clear]], origin, origin + up * width + across))
-    km, origin, end = (np.concatenate(part) for part in zip(*edges, strict=True))
-    graph = coo_array((km, (origin, end)), shape=(len(lon), len(lon))).tocsr()
-
+    graph = sea_graph(chart)
     waters = connected_components(graph, directed=False)[1]
     nodes: list[int] = []
     for shape in shapes:
