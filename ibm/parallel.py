@@ -97,6 +97,19 @@ class World:
             self.bytes_sent += total.nbytes
         return total
 
+    def reduce(self, value: T, join: Callable[[T, T], T]) -> T | None:
+        """On the root, all ranks' values joined. They meet in pairs, so none receives more than a few."""
+        self.barrier()
+        apart = 1
+        while apart < self.size:
+            if self.rank & apart:
+                self._communicator.send(self._pack(value), self.rank - apart)
+                return None
+            if self.rank + apart < self.size:
+                value = join(value, pickle.loads(self._communicator.recv(source=self.rank + apart)))
+            apart *= 2
+        return value
+
     def map(self, function: Callable[[T], R], items: Iterable[T]) -> list[R]:
         """Deal the items to the ranks, and give every rank all the results, in order."""
         listed = list(items)

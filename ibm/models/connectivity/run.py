@@ -3,19 +3,20 @@
 from __future__ import annotations
 
 from bisect import bisect_left
-from contextlib import ExitStack
+from collections.abc import Iterator
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ibm.drift.releases import Piece
+from ibm.drift.dealing import Deal, Sample
 from ibm.drift.swarm import PARTICLE, Fate, Swarm, launch
 from ibm.errors import warn
 from ibm.models.connectivity.plan import Plan, describe, outline, prepare
-from ibm.models.connectivity.processes.links import Matrices, Tally, ends, fate_names
+from ibm.models.connectivity.processes.links import Arrivals, Matrices, Tally, ends, fate_names
 from ibm.models.connectivity.results.matrices import combine, complete, datasets
-from ibm.models.connectivity.results.particles import particle_file
+from ibm.models.connectivity.results.particles import particle_writer
 from ibm.models.connectivity.results.tracks import Tracks
 from ibm.parallel import World
 from ibm.runner.job import Job
@@ -32,9 +33,8 @@ def execute(plan: Plan, job: Job) -> dict[str, Dataset]:
     world, releases = job.world, plan.releases
     swarm = Swarm(plan.drift_plan, threads=world.threads)
     with job.timed("release"):
-        saved = job.checkpoints.load(
-            lambda ids: releases.owner(releases.piece(ids), world.size) == world.rank
-        )
+        deal = Deal(releases.total, releases.count, world.size)
+        saved = job.checkpoints.load(lambda ids: deal.owner(ids) == world.rank)
         if saved:
             first_leg, swarm.state, written = saved[0], saved[1]["particles"], int(saved[2]["track_times"])
         else:
@@ -46,32 +46,31 @@ def execute(plan: Plan, job: Job) -> dict[str, Dataset]:
         finally:
             plan.drift_plan.ocean.close()
     with job.timed("output"):
-        tally = _count(plan, job, swarm.state)
+        matrices = count(plan, job, swarm.state).matrices(world)
         tracks.write()
-    if not world.is_root:
+    if matrices is None:
         return {}
-    matrices = tally.matrices()
     _warn_of_losses(plan, matrices)
     return datasets(plan, job, matrices)
 
 
-def _own(plan: Plan, world: World, piece: Piece) -> Piece:
-    return piece if world.size == 1 else piece[plan.releases.owner(piece, world.size) == world.rank]
+def _own(plan: Plan, world: World) -> Iterator[NDArray[np.uint32]]:
+    return Deal(plan.releases.total, plan.releases.count, world.size).pieces(world.rank)
 
 
 def release(plan: Plan, world: World) -> NDArray[Any]:
     """The state of this rank's particles."""
     drift_plan, releases = plan.drift_plan, plan.releases
 
-    def launched(span: range) -> NDArray[Any]:
-        piece = _own(plan, world, releases.piece(span))
+    def launched(ids: NDArray[np.uint32]) -> NDArray[Any]:
+        piece = releases.piece(ids)
         at = drift_plan.mesh.locate(*releases.places(piece, drift_plan.mesh, drift_plan.key))
         lengths = None if releases.lengths is None else releases.lengths[piece.site]
         return launch(drift_plan, piece.ids, at, releases.times[piece.batch], lengths).view(np.uint8)
 
     # Growing in place needs no second copy, and bytes copy faster than records.
     state = bytearray()
-    for part in world.threaded(launched, releases.spans()):
+    for part in world.threaded(launched, _own(plan, world)):
         state += part.data
     return np.frombuffer(state, PARTICLE)
 
@@ -103,45 +102,34 @@ def _drift(plan: Plan, job: Job, swarm: Swarm, tracks: Tracks, first_leg: int) -
                 job.checkpoints.save(leg.index + 1, {"particles": swarm.state}, shared)
 
 
-def _count(plan: Plan, job: Job, state: NDArray[Any]) -> Tally:
-    """Bring the particles to the root a piece at a time, to be written and counted."""
-    drift_plan, releases, world = plan.drift_plan, plan.releases, job.world
-    tally = Tally(releases, len(plan.destinations or ()), len(fate_names(drift_plan)))
-    ids = state["id"]
+def count(plan: Plan, job: Job, state: NDArray[Any]) -> Tally:
+    """Count this rank's particles and write them to particles.nc, a piece at a time."""
+    drift_plan, releases = plan.drift_plan, plan.releases
+    total, wanted = releases.total, plan.settings.output.particles
+    sample = Sample(total, total if wanted is None else min(wanted, total))
+    new_tally = partial(Tally, releases, len(plan.destinations or ()), len(fate_names(drift_plan)))
 
-    def ended(span: range) -> tuple[range, Piece, NDArray[np.uint32], dict[str, NDArray[Any]]]:
-        piece = releases.piece(span)
-        own = _own(plan, world, piece)
-        lon, lat = releases.places(own, drift_plan.mesh, drift_plan.key)
-        first = bisect_left(ids, span.start)
-        columns = ends(drift_plan, state[first : first + own.ids.size])
+    def ended(ids: NDArray[np.uint32]) -> tuple[Tally, NDArray[Any], dict[str, NDArray[Any]]]:
+        piece, first, part = releases.piece(ids), bisect_left(state["id"], ids[0]), new_tally()
+        columns = ends(drift_plan, state[first : first + ids.size]) | {"weight": releases.weights(piece)}
+        part.add(piece, columns["weight"], columns["fate"], Arrivals.at_ends(columns))
+        if not sample.size:
+            return part, ids[:0], {}
+        rows: NDArray[Any] = ids
+        if sample.size < total:
+            chosen, rows = sample.among(ids)
+            piece = releases.piece(ids[chosen])
+            columns = {name: values[chosen] for name, values in columns.items()} | {"id": piece.ids}
+        lon, lat = releases.places(piece, drift_plan.mesh, drift_plan.key)
         columns |= {"release_lon": (lon + 180) % 360 - 180, "release_lat": lat}
-        return span, piece, own.ids - span.start, columns
+        columns |= {"source": releases.sites.source[piece.site], "release_time": releases.times[piece.batch]}
+        return part, rows, columns
 
-    with ExitStack() as stack:
-        file = (
-            stack.enter_context(particle_file(job, drift_plan, releases.names, releases.total))
-            if world.is_root
-            else None
-        )
-        for span, piece, places, columns in world.threaded(ended, releases.spans()):
-            parts = world.gather((places, columns))
-            if file is None:
-                continue
-            if world.size > 1:
-                columns = {name: np.empty(len(span), values.dtype) for name, values in columns.items()}
-                for index, part in parts:
-                    for name, values in part.items():
-                        columns[name][index] = values
-            weight = releases.weights(piece)
-            tally.add(piece, weight, columns)
-            columns |= {
-                "source": releases.sites.source[piece.site],
-                "weight": weight,
-                "release_time": releases.times[piece.batch],
-            }
-            for name, values in columns.items():
-                file[name][span.start : span.stop] = values
+    tally = new_tally()
+    with particle_writer(job, drift_plan, releases.names, sample) as write:
+        for part, rows, columns in job.world.threaded(ended, _own(plan, job.world)):
+            tally.merge(part)
+            write(rows, columns)
     return tally
 
 

@@ -110,6 +110,12 @@ class Samples(Section):
 class DriftOutput(Output):
     """What is written, and when."""
 
+    particles: int | None = setting(
+        None,
+        meaning="How many particles, evenly sampled, go into particles.nc; 0 for no file. By default, all. "
+        "The matrices count every particle in any case.",
+        ge=0,
+    )
     tracks: int = setting(
         200, meaning="How many particles' tracks go into tracks.nc; 0 for no file.", ge=0, le=100_000
     )

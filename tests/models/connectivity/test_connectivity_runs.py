@@ -12,7 +12,7 @@ from drift_worlds import DAY, DEGREE
 from scipy import stats
 
 import ibm
-from ibm.drift import releases
+from ibm.drift import dealing
 from ibm.errors import InputError, RunWarning
 from ibm.models.connectivity.results import matrices
 
@@ -147,17 +147,17 @@ def test_ten_thousand_nurseries_give_exact_counts_in_a_sparse_file(run, tmp_path
         np.testing.assert_allclose(result.survival, np.where(expected, np.exp(-1), np.nan), rtol=1e-6)
 
 
-def test_the_size_of_a_piece_changes_nothing_but_rounding(run, monkeypatch):
+def test_the_size_of_a_piece_changes_nothing(run, monkeypatch):
     settings = {
         "spawning__last_day": date(2000, 3, 9),
         "spawning__particles_per_day": 30,
         "ocean__diffusivity": 300,
     }
     whole = run(**settings)
-    monkeypatch.setattr(releases, "PIECE", 70)
+    monkeypatch.setattr(dealing, "AT_ONCE", 70)
     pieces = run(**settings)
     xr.testing.assert_equal(pieces["particles"], whole["particles"])
-    xr.testing.assert_allclose(pieces["connectivity"], whole["connectivity"], rtol=1e-12)
+    xr.testing.assert_equal(pieces["connectivity"], whole["connectivity"])
 
 
 def test_a_track_interval_that_is_no_multiple_of_the_step_gives_the_same_tracks(run):

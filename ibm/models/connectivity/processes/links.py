@@ -8,10 +8,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ibm.drift.dealing import Deal
 from ibm.drift.plan import DriftPlan
 from ibm.drift.releases import Indices, Piece, Releases
 from ibm.drift.sphere import Floats
 from ibm.drift.swarm import Fate
+from ibm.parallel import World
+from ibm.sums import Sums
 
 FATES = ("settled", "no_habitat", "left_domain", "unfinished", "died")
 BACKWARD_FATES = ("spawned_in_area", "spawned_elsewhere", *FATES[2:])
@@ -60,13 +63,24 @@ class Matrices:
     particles: Indices  # by source
 
 
-def _summed(keys: NDArray[np.int64], columns: list[Floats]) -> tuple[NDArray[np.int64], list[Any]]:
-    distinct, index = np.unique(keys, return_inverse=True)
-    return distinct, [np.bincount(index, column, distinct.size) for column in columns]
+@dataclass(frozen=True)
+class Arrivals:
+    """What the particles of a piece left in destinations: at most one row for a particle and destination."""
+
+    particle: Indices  # its position in the piece
+    destination: NDArray[np.integer]
+    share: Floats  # of the particle's eggs, had none died
+    survivors: Floats  # of the particle's eggs
+
+    @classmethod
+    def at_ends(cls, end: dict[str, NDArray[Any]]) -> Arrivals:
+        """Each particle settles whole, or not at all."""
+        arrived = np.flatnonzero(end["destination"] >= 0)
+        return cls(arrived, end["destination"][arrived], np.ones(arrived.size), end["survival"][arrived])
 
 
 class Tally:
-    """Adds up pieces in order of id, so that the sums do not depend on how the work was shared.
+    """Adds up particles where they are. Sums within a stratum go in order of id, and the rest are exact.
 
     The particles of one site and day are a random sample of it, so the variances are those of a
     stratified sample. With one particle a site and day, a whole source is taken as one stratum, which
@@ -76,54 +90,70 @@ class Tally:
     def __init__(self, releases: Releases, destinations: int, fates: int) -> None:
         self._releases = releases
         self._destinations = max(destinations, 1)
-        sources = len(releases.names)
-        self._budget = np.zeros((sources, fates))
-        self._squares = np.zeros(sources)  # of the weights
-        self._particles = np.zeros(sources, np.intp)
-        self._links = np.zeros(0, np.int64)
-        self._sums = [np.zeros(0)] * 5
+        self._fates = fates
+        self._budget = Sums()  # by source and fate
+        self._sources = Sums(2)  # particles, and the squares of their weights
+        self._links = Sums(6 if releases.count == 1 else 4)
 
-    def add(self, piece: Piece, weight: Floats, end: dict[str, NDArray[Any]]) -> None:
-        source = self._releases.sites.source[piece.site]
-        sources, fates = self._budget.shape
-        self._budget += np.bincount(source * fates + end["fate"], weight, sources * fates).reshape(-1, fates)
-        self._squares += np.bincount(source, weight**2, sources)
-        self._particles += np.bincount(source, minlength=sources)
+    def add(self, piece: Piece, weight: Floats, fate: NDArray[Any], arrivals: Arrivals) -> None:
+        """Count one of a Deal's pieces. What a particle did not leave in a destination has its `fate`."""
+        releases, fates = self._releases, self._fates
+        begins = np.diff(Deal(releases.total, releases.count).stratum(piece.ids), prepend=-1) > 0
+        stratum, first = np.cumsum(begins) - 1, np.flatnonzero(begins)
+        sizes, weight = np.diff(first, append=stratum.size), weight[first]
+        source = releases.sites.source[piece.site[first]].astype(np.int64)
+        self._sources.add(source, sizes, sizes * weight**2)
 
-        count = self._releases.count
-        stratum = (piece.ids // count - piece.ids[0] // count).astype(np.int64)
-        sizes = np.bincount(stratum)
-        arrived = np.flatnonzero(end["destination"] >= 0)
-        survival = end["survival"][arrived]
-        keys, (arrivals, survivors, squares) = _summed(
-            stratum[arrived] * self._destinations + end["destination"][arrived],
-            [np.ones(arrived.size), survival, survival**2],
+        settled = np.bincount(arrivals.particle, arrivals.share, stratum.size)
+        ended = np.bincount(stratum * fates + fate, np.maximum(1.0 - settled, 0), first.size * fates)
+        ended[::fates] += np.bincount(stratum, settled)
+        cells = np.flatnonzero(ended)
+        self._budget.add(
+            source[cells // fates] * fates + cells % fates, weight[cells // fates] * ended[cells]
+        )
+
+        keys, index = np.unique(
+            stratum[arrivals.particle] * self._destinations + arrivals.destination, return_inverse=True
         )
         group, destination = np.divmod(keys, self._destinations)
-        member, n = (np.cumsum(sizes) - 1)[group], sizes[group]
-        w = weight[member]
-        if count > 1:
-            scale = w**2 / np.maximum(n - 1, 1)
-            spreads = [scale * arrivals * (n - arrivals), scale * (n * squares - survivors**2), 0 * w]
-        else:
-            spreads = [w**2 * arrivals, w**2 * squares, w**2 * survivors]
-        added = [w * arrivals, w * survivors, *spreads]
-        self._links, self._sums = _summed(
-            np.append(self._links, source[member] * self._destinations + destination),
-            [np.append(old, new) for old, new in zip(self._sums, added, strict=True)],
-        )
+        n, w = sizes[group], weight[group]
+        means, spreads = [], []
+        for values in (arrivals.share, arrivals.survivors):
+            total, squares = (np.bincount(index, terms, keys.size) for terms in (values, values**2))
+            means.append(w * total)
+            if releases.count > 1:
+                spreads.append(w**2 / (n - 1) * (n * squares - total**2))
+            else:
+                spreads += [w**2 * squares, w**2 * total]
+        self._links.add(source[group] * self._destinations + destination, *means, *spreads)
 
-    def matrices(self) -> Matrices:
-        weighed = self._sums[0] > 0
-        source, destination = np.divmod(self._links[weighed], self._destinations)
-        arrivals, survivors, drift_variance, variance, cross = (sums[weighed] for sums in self._sums)
-        totals = self._budget.sum(axis=1)
+    def merge(self, other: Tally) -> None:
+        self._budget.merge(other._budget)
+        self._sources.merge(other._sources)
+        self._links.merge(other._links)
+
+    def matrices(self, world: World) -> Matrices | None:
+        """On the root, the matrices of all ranks' particles. Collective."""
+        by_fate, by_source, by_link = (s.collected(world) for s in (self._budget, self._sources, self._links))
+        if not world.is_root:
+            return None
+        sources = len(self._releases.names)
+        budget = by_fate.dense(sources * self._fates).reshape(sources, self._fates)
+        particles, weights_squared = by_source.dense(sources)
+        links, sums = by_link.totals()
+        weighed = sums[0] > 0
+        source, destination = np.divmod(links[weighed], self._destinations)
+        arrivals, survivors, *spreads = sums[:, weighed]
+        totals = budget.sum(axis=1)
         drift, connectivity = arrivals / totals[source], survivors / totals[source]
         if self._releases.count == 1:
-            n, squares = self._particles[source], self._squares[source]
+            n, squares = particles[source], weights_squared[source]
             bessel = n / np.where(n > 1, n - 1, np.nan)
-            drift_variance = bessel * (drift_variance * (1 - 2 * drift) + drift**2 * squares)
-            variance = bessel * (variance - 2 * connectivity * cross + connectivity**2 * squares)
+            spreads = [
+                bessel * (own - 2 * mean * cross + mean**2 * squares)
+                for mean, own, cross in ((drift, *spreads[:2]), (connectivity, *spreads[2:]))
+            ]
+        drift_variance, variance = spreads
         values = {
             "drift": drift,  # D: the share of the weight released that ends over the nursery
             "survival": survivors / arrivals,  # the paper's pi: the share of that weight which is left
@@ -131,4 +161,4 @@ class Tally:
             "drift_se": np.sqrt(np.maximum(drift_variance, 0)) / totals[source],
             "connectivity_se": np.sqrt(np.maximum(variance, 0)) / totals[source],
         }
-        return Matrices(source, destination, values, self._budget / totals[:, None], self._particles)
+        return Matrices(source, destination, values, budget / totals[:, None], particles.astype(np.intp))

@@ -1,17 +1,20 @@
-"""particles.nc and tracks.nc, which the root writes a piece at a time."""
+"""particles.nc and tracks.nc, which are written a piece at a time."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from functools import partial
 from typing import Any
 
 import netCDF4
 import numpy as np
 
+from ibm.drift.dealing import Sample
 from ibm.drift.plan import DriftPlan
 from ibm.models.connectivity.processes.links import fate_names
 from ibm.ocean.base import TIME_UNITS
+from ibm.results.columns import Write, shared_columns
 from ibm.results.write import cf_attributes
 from ibm.runner.job import Job
 
@@ -32,6 +35,7 @@ PARTICLE_VARIABLES: Variables = {
     "fate": ("i1", "", "how it ended"),
     "destination": ("i4", "1", "index of its destination in destination_name, from 0; -1 for none"),
 }
+ID = ("u4", "1", "index among all the particles released, from 0")
 TRACK_VARIABLES: Variables = {
     "lon": ("f8", "degrees_east", "longitude"),
     "lat": ("f8", "degrees_north", "latitude"),
@@ -84,10 +88,13 @@ def _declare(
 
 
 @contextmanager
-def particle_file(job: Job, drift_plan: DriftPlan, sources: Sequence[str], count: int) -> Iterator[Any]:
+def _particle_file(job: Job, drift_plan: DriftPlan, sources: Sequence[str], sample: Sample) -> Iterator[Any]:
     with _created(job, "particles", drift_plan, sources) as file:
         _names(file, "destination", drift_plan.habitat.areas.names if drift_plan.habitat else ())
-        file.createDimension("particle", count)
+        file.createDimension("particle", sample.size)
+        if sample.size < sample.total:
+            file.sampled_from = sample.total
+            _declare(file, drift_plan, {"id": ID}, ("particle",))
         _declare(file, drift_plan, PARTICLE_VARIABLES, ("particle",))
         fates = fate_names(drift_plan)
         file["fate"].setncatts(
@@ -95,6 +102,16 @@ def particle_file(job: Job, drift_plan: DriftPlan, sources: Sequence[str], count
         )
         file.set_auto_maskandscale(False)
         yield file
+
+
+def particle_writer(
+    job: Job, drift_plan: DriftPlan, sources: Sequence[str], sample: Sample
+) -> AbstractContextManager[Write]:
+    """Gives each rank `write(rows, columns)` for its own particles. Collective."""
+    if not sample.size:
+        return nullcontext(lambda rows, columns: None)
+    create = partial(_particle_file, job, drift_plan, sources, sample)
+    return shared_columns(job.world, job.path("particles.nc"), create, "particle")
 
 
 @contextmanager
@@ -106,7 +123,7 @@ def track_file(
         file.createDimension("trajectory", tracks)
         file.createDimension("obs", points)
         numbered = {
-            "trajectory": ("u4", "1", "index in particles.nc, from 0"),
+            "trajectory": ID,
             "source": PARTICLE_VARIABLES["source"],
         }
         _declare(file, drift_plan, numbered, ("trajectory",))

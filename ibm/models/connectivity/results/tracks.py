@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ibm.drift.clock import DAY, Leg
+from ibm.drift.dealing import Sample
 from ibm.drift.swarm import Trace
 from ibm.errors import InputError
 from ibm.models.connectivity.plan import Plan
@@ -17,13 +18,6 @@ from ibm.results.write import flush
 from ibm.runner.job import Job
 
 POINTS_AT_ONCE = 2**17
-GOLDEN = (np.sqrt(5) - 1) / 2
-
-
-def sampled_ids(total: int, count: int) -> NDArray[np.uint32]:
-    """One id from each of `count` equal ranges, at offsets that keep in step with no cell or day."""
-    edges = np.arange(min(count, total) + 1) * total // max(min(count, total), 1)
-    return (edges[:-1] + np.arange(edges.size - 1) * GOLDEN % 1 * np.diff(edges)).astype(np.uint32)
 
 
 class Tracks:
@@ -31,7 +25,8 @@ class Tracks:
 
     def __init__(self, plan: Plan, job: Job, own_ids: NDArray[np.uint32], written: int) -> None:
         self._plan, self._job = plan, job
-        self._ids = sampled_ids(plan.releases.total, plan.settings.output.tracks)
+        count = min(plan.settings.output.tracks, plan.releases.total)
+        self._ids = Sample(plan.releases.total, count).ids(np.arange(count))
         index = np.searchsorted(own_ids, self._ids)
         self._columns = np.flatnonzero(np.searchsorted(own_ids, self._ids, side="right") > index)
         self.watch = index[self._columns]
@@ -73,10 +68,10 @@ class Tracks:
         points["depth"], points["temperature"] = at_times(trace.depth), at_times(trace.temperature)
         points["length"] = at_times(larval_length(trace.length))
         points["survival"] = np.exp(-at_times(trace.hazard))
-        parts = self._job.world.gather((self._columns, points))
+        parts = self._job.world.gather((self._columns, points) if self.watch.size else None)
         if self._job.world.is_root:
             whole = np.empty((times.size, self._ids.size), TRACK_POINT)
-            for columns, values in parts:
+            for columns, values in filter(None, parts):
                 whole[:, columns] = values
             with self._path.open("ab") as file:
                 file.write(whole.tobytes())
