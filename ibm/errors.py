@@ -4,6 +4,8 @@ import difflib
 import warnings
 from collections.abc import Collection, Iterable
 from itertools import islice
+from numbers import Real
+from typing import Any
 
 
 class InputError(ValueError):
@@ -45,3 +47,15 @@ def unknown_name(name: str, known: Collection[str], what: str = "areas") -> str:
     near = nearest(name, known)
     mend = f'Did you mean "{near}"?' if near else f"They are {quoted(known)}."
     return f'"{name}" is not one of the {what}. {mend}'
+
+
+def warn_if_unusual(where: str, values: Any, usual: tuple[float, float], unit: str | None = None) -> None:
+    """Warn if the largest of some values lies outside the range that real seas and stocks span."""
+    values = values if isinstance(values, Iterable) else [values]
+    largest = max(
+        (float(value) for value in values if isinstance(value, Real) and float(value) > 0), default=None
+    )
+    if largest is not None and not usual[0] <= largest <= usual[1]:
+        unit = f" {unit}" if unit and unit != "1" else ""
+        side, bound = ("above", usual[1]) if largest > usual[1] else ("below", usual[0])
+        warn(f"{where}: {largest:,.6g}{unit} is {side} {bound:,g}{unit}, which is rare. Check its unit.")

@@ -13,10 +13,14 @@ import shapely
 from numpy.typing import ArrayLike, NDArray
 
 from ibm.errors import InputError, listed, warn
+from ibm.inputs.columns import warn_unused
 from ibm.inputs.polygons import WGS84, Features, read_features
 from ibm.inputs.text import fold, tidy
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".dat", ".xlsx", ".xlsm", ".xls", ".ods")
+BOOKKEEPING = frozenset(
+    {"id", "fid", "objectid", "shapearea", "shapeleng", "shapelength"}
+)  # a GIS adds these
 SLIVER = 1e-3  # an overlap below this share of the smaller area is taken for an untidy shared edge
 Shapes = NDArray[np.object_]
 
@@ -92,15 +96,19 @@ def is_table(path: Path | str) -> bool:
     return path.suffix.lower() in TABLE_SUFFIXES and not is_mapinfo
 
 
-def read_areas(path: Path | str, name_column: str | None = None) -> Areas:
-    """Read polygons in any format and CRS. Features that share a name are one area."""
+def read_areas(path: Path | str, name_column: str | None = None, uses: Sequence[str] = ()) -> Areas:
+    """Read polygons in any format and CRS. Features that share a name are one area.
+
+    A warning names the attributes other than those that the caller `uses`.
+    """
     path = Path(path)
     if is_table(path):
         raise InputError(f"{path} is a table, not polygons. Give a GeoJSON, GeoPackage or shapefile.")
     features = read_features(path)
     if not len(features.geometries):
         raise InputError(f"{path} holds no polygons. Check that the export had features selected.")
-    labels = _labels(path, features, name_column)
+    naming, labels = _labels(path, features, name_column)
+    _account(path, features, naming, uses)
     shapes = _repaired(path, labels, _in_degrees(path, labels, features))
     members: dict[str, list[int]] = {}
     for index, label in enumerate(labels):
@@ -118,15 +126,35 @@ def read_areas(path: Path | str, name_column: str | None = None) -> Areas:
 
 
 def _find(name: str, columns: Mapping[str, Any]) -> str | None:
-    return name if name in columns else next((key for key in columns if fold(key) == fold(name)), None)
+    """The attribute of this name, in any spelling, or cut to a shapefile's ten bytes."""
+    cut = name.encode()[:10].decode(errors="ignore")
+    same = (key for key in columns if fold(key) == fold(name))
+    return (
+        name if name in columns else next(same, next((k for k in columns if k.lower() == cut.lower()), None))
+    )
+
+
+def _account(path: Path, features: Features, naming: str | None, uses: Sequence[str]) -> None:
+    used = {name: _find(name, features.attributes) for name in uses}
+    for name, key in used.items():
+        if key and fold(key) != fold(name):
+            warn(f'{path}: "{key}" is read as "{name}", since a shapefile cuts names to ten letters.')
+    unused = [
+        key
+        for key, values in features.attributes.items()
+        if key not in (naming, *used.values())
+        and fold(key) not in BOOKKEEPING
+        and not all(map(_is_blank, values))
+    ]
+    warn_unused(path, unused)
 
 
 def _is_blank(value: Any) -> bool:
     return value is None or value != value or (isinstance(value, str) and not value.strip())
 
 
-def _labels(path: Path, features: Features, name_column: str | None) -> list[str]:
-    """The name of each feature."""
+def _labels(path: Path, features: Features, name_column: str | None) -> tuple[str | None, list[str]]:
+    """The column of names, and the name of each feature."""
     columns = features.attributes
     choice = f"Set name_column to one of: {listed(list(columns))}." if columns else 'Add a column "name".'
     column = _find(name_column or "name", columns)
@@ -137,7 +165,7 @@ def _labels(path: Path, features: Features, name_column: str | None) -> list[str
         texts = [key for key, values in columns.items() if all(isinstance(value, str) for value in values)]
         candidates = named or texts or list(columns)
         if len(candidates) != 1 and len(features.geometries) == 1:
-            return [path.stem]
+            return None, [path.stem]
         if len(candidates) != 1:
             raise InputError(f"{path}: it is not clear which column names the areas. {choice}")
         column = candidates[0]
@@ -150,7 +178,7 @@ def _labels(path: Path, features: Features, name_column: str | None) -> list[str
         labels.append(tidy(str(int(value) if isinstance(value, float) and value.is_integer() else value)))
     if len({label.casefold() for label in labels}) < len(set(labels)):
         warn(f"{path}: some names differ only in letter case, and are kept as separate areas.")
-    return labels
+    return column, labels
 
 
 def _polygons(shape: shapely.Geometry | None) -> list[shapely.Polygon]:

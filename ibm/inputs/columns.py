@@ -8,19 +8,24 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
+from ibm.errors import listed, warn
+from ibm.inputs import zones
 from ibm.inputs.text import fold
 
 Kind = Literal["number", "integer", "text", "time", "longitude", "latitude"]
 
 USUAL_NAMES = {
     "longitude": "lon long lng longitude lond londd longdd londeg lone lonw decimallongitude shootlong "
-    "longitudedd",
-    "latitude": "lat latitude latd latdd latdeg latn decimallatitude shootlat latitudedd",
+    "longitudedd longdeg longitudedeg longitudedegrees londegrees",
+    "latitude": "lat latitude latd latdd latdeg latn decimallatitude shootlat latitudedd latitudedeg "
+    "latitudedegrees latdegrees",
     "time": "time date datetime timestamp timeutc dateutc datetimeutc validtime eventdate dato datum",
     "name": "name site station label location area sitename stationname areaname navn",
     "year": "year yr år jahr année",
 }
+QUOTED = '"{}"'
 BRACKETED = re.compile(r"(.+?)\s*(?:[(\[]([^()\[\]]*)[)\]]|(°\s*[NSEWC]?))\s*", re.DOTALL)
+ZONED = re.compile(rf"(.*(?:time|date|hour))[ _,]+({zones.NAMES}|utc[+-][\d:]+)", re.IGNORECASE)
 SUFFIXED = re.compile(
     r"(.+?)[ _,]+(k?t|kg|tonnes|knots|kts|c?m[/_]?s|km[/_]?h|[kcm]?m|k?m2|deg_?c?|thousands|millions)",
     re.IGNORECASE,
@@ -63,6 +68,7 @@ class Column:
     minimum: float | None = None
     maximum: float | None = None
     unit: str | None = None
+    usual: tuple[float, float] | None = None  # a largest value outside this range hints at another unit
 
     def spellings(self) -> list[set[str]]:
         """Folded headings in order of preference: its name, its own synonyms, then the usual ones."""
@@ -72,7 +78,7 @@ class Column:
 
 def split_unit(heading: str) -> tuple[str, str]:
     """The name and the unit in a heading such as "Speed (m/s)" or "speed_knots"."""
-    match = BRACKETED.fullmatch(heading) or SUFFIXED.fullmatch(heading)
+    match = BRACKETED.fullmatch(heading) or SUFFIXED.fullmatch(heading) or ZONED.fullmatch(heading)
     return (match[1], match[match.lastindex or 2].strip()) if match else (heading, "")
 
 
@@ -100,6 +106,13 @@ def near_miss(column: Column, headings: Sequence[str]) -> str | None:
         if not is_numbered and len(name) > 3 and difflib.SequenceMatcher(None, name, form).ratio() >= 0.8:
             return heading
     return None
+
+
+def warn_unused(path: object, headings: Sequence[str], known: Sequence[str] = ()) -> None:
+    """Say that these columns or attributes play no part in the run."""
+    if headings:
+        read = f" The columns read are {listed(known, 30)}." if known else ""
+        warn(f"{path}: no use is made of {listed([heading[:40] for heading in headings], 60, QUOTED)}.{read}")
 
 
 def conversion(given: str, wanted: str) -> float | None:

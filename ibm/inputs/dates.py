@@ -65,6 +65,13 @@ def parse_time(text: str, order: Order | None = None) -> datetime:
         raise InputError(f'"{text.strip()[:60]}" is not a date and time that exists. {MEND}') from None
 
 
+def has_zone(text: str) -> bool:
+    """Whether a time states its own zone."""
+    return bool(
+        re.search(r"(\d ?(z|utc|gmt)|[:t]\d+(\.\d+)? ?(utc|gmt)? ?[+-]\d\d?:?(\d\d)?)$", text.strip().lower())
+    )
+
+
 def order_of(texts: Iterable[str]) -> Order | None:
     """The order that a column's dates share, if some day past the 12th shows it and none contradicts it."""
     found = [match for text in texts if (match := YEAR_LAST.match(text.strip()))]

@@ -80,7 +80,16 @@ def date_parts(headings: Sequence[str]) -> dict[str, list[int]]:
 
 def _headings(sheet: Sheet, row: int) -> list[str]:
     cells = [tidy(cell) for cell in sheet.row(row)]
-    return cells[1:] if sheet.separator == SPACES and cells[:1] in (["#"], ["%"]) else cells
+    cells = cells[1:] if sheet.separator == SPACES and cells[:1] in (["#"], ["%"]) else cells
+    if "MM" in cells[1:] and re.fullmatch("#?YY(YY)?", cells[(start := cells.index("MM") - 1)]):
+        # Buoy records tell months from minutes by letter case alone.
+        for index, short, part in zip(
+            range(start, len(cells)), ("", "MM", "DD", "hh", "mm"), DATE_PARTS, strict=False
+        ):
+            if short and cells[index] != short:
+                break
+            cells[index] = part.name
+    return cells
 
 
 def _missing(headings: Sequence[str], columns: Sequence[Column]) -> list[Column]:
@@ -161,15 +170,22 @@ def _no_headings(path: Path, sheets: Sequence[Sheet], columns: Sequence[Column])
 
 
 def _lay_out(sheet: Sheet, headings: list[str], first: int, *, row_names: bool) -> Layout:
-    rows = _without_footer(sheet, _value_rows(sheet, headings, first))
     units = [split_unit(heading)[1] for heading in headings]
+    below = sheet.row(first) if first < len(sheet) else []
+    is_comment = len(below) == len(headings) and below[0].startswith("#")
+    if is_comment and any(map(is_unit, below)) and not any(map(NUMERIC.fullmatch, below)):
+        units = [unit or cell.strip("#()[]") for unit, cell in zip(units, below, strict=True)]
+        first += 1
+    rows = _without_footer(sheet, _value_rows(sheet, headings, first))
     if rows.size and _is_row_of_units(sheet.row(rows[0])):
         stated = [cell.strip("()[]") for cell in sheet.row(rows[0])] + [""] * len(units)
         units, rows = [unit or below for unit, below in zip(units, stated, strict=False)], rows[1:]
     if not rows.size:
         raise InputError(f"{sheet.path} has headings but no rows of values. Add them.")
     one_more = (sheet.widths[rows] == len(headings) + 1).all() and any(sheet.column(len(headings), rows))
-    if one_more and row_names and sheet.separator and not match_headings(headings[:1], [ROW_NAMES]):
+    is_numbered = one_more and sheet.is_from_r and all(map(str.isdigit, sheet.column(0, rows)))
+    is_named = row_names and sheet.separator and not match_headings(headings[:1], [ROW_NAMES])
+    if one_more and (is_numbered or is_named):
         headings, units = ["", *headings], ["", *units]  # R leaves out the corner above row names
     _check_widths(sheet, headings, rows)
     return Layout(sheet, headings, units, rows)
@@ -234,4 +250,6 @@ def _check_widths(sheet: Sheet, headings: list[str], rows: Rows) -> None:
                 ",": "Write decimals with a point, and put quotes round text that holds a comma.",
                 SPACES: "Write NA in blank cells, and put quotes round text that holds a space.",
             }.get(str(sheet.separator), "Give every column a heading.")
+            if (sheet.widths[rows] == width + 1).all():
+                mend += " If R wrote the file, leave out its row names with row.names = FALSE."
             raise InputError(f"{sheet.place(row)} has {len(cells)} cells for {width} columns. {mend}")

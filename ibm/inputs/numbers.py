@@ -94,6 +94,10 @@ def parse_degrees(text: str, hemispheres: str) -> float:
     plain = _plain(text.translate(SIGNS))
     if UNGROUPED.fullmatch(plain) and "d" not in plain:
         return float(plain.replace(",", "."))
+    plain = re.sub(r"(['°\"]) ?[.,·](\d+)", r".\2\1", plain).replace("·", ".")  # charts write 45'.5
+    if re.search("[nsew]", plain):
+        plain = re.sub(r"(?<=\d)-(?=\d)", " ", plain)  # 57-45.5N
+        plain = re.sub(r"^([nsew]? ?\d{2,3})(\d\d(?:[.,]\d+)? ?[nsew]?)$", r"\1 \2", plain)  # a GPS's 5745.5N
     example = "-2.5 or 2°30'W" if hemispheres == "ew" else "57.5 or 57°30'N"
     shown = f'"{text.strip()[:40]}"'
     match = DEGREES.fullmatch(plain)

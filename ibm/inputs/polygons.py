@@ -15,8 +15,8 @@ import shapely
 from numpy.typing import NDArray
 
 from ibm import limits
-from ibm.errors import InputError, warn
-from ibm.inputs.text import read_text
+from ibm.errors import InputError, quoted, warn
+from ibm.inputs.text import decode, read_text
 
 WGS84 = "EPSG:4326"
 WGS84_NAMES = re.compile(r"(CRS:?84|EPSG:[\d.]*:?4326)$", re.IGNORECASE)
@@ -41,8 +41,10 @@ def read_features(path: Path) -> Features:
 
 
 def _read_geojson(path: Path) -> Features | None:
+    text = read_text(path)
+    limits.require_within(text.count('"geometry"'), limits.AREAS, "features", path, "Merge or drop some.")
     try:
-        document = json.loads(read_text(path), strict=False)
+        document = json.loads(text, strict=False)
     except json.JSONDecodeError as error:
         raise InputError(f"{path}, line {error.lineno}: not JSON ({error.msg}). Export it again.") from None
     except RecursionError:
@@ -56,7 +58,6 @@ def _read_geojson(path: Path) -> Features | None:
             features = [{"geometry": document}]
         case _:
             return None  # perhaps TopoJSON or Esri's JSON
-    limits.require_within(len(features), limits.AREAS, "features", path, "Merge or drop some.")
     geometries = np.full(len(features), None, dtype=object)
     properties = []
     for index, feature in enumerate(features):
@@ -101,16 +102,19 @@ def _read_with_gdal(path: Path) -> Features:
     try:
         with warnings.catch_warnings(record=True) as remarks:
             warnings.simplefilter("always")
+            found = [(source, *layer) for source in _sources(path) for layer in pyogrio.list_layers(source)]
             layers = [
                 (source, str(name))
-                for source in _sources(path)
-                for name, kind in pyogrio.list_layers(source)
+                for source, name, kind in found
                 if kind and not re.search("Point|Line", kind)
             ]
             source, layer = _only_layer(path, layers)
-            count = pyogrio.read_info(source, layer=layer)["features"]
+            count = pyogrio.read_info(source, layer=layer, force_feature_count=True)["features"]
             limits.require_within(count, limits.AREAS, "features", path, "Merge or drop some.")
-            meta, _, stored, fields = pyogrio.raw.read(source, layer=layer, force_2d=True)
+            encoding = (
+                "ISO-8859-1" if _lacks_code_page(path, source, layer) else None
+            )  # the bytes as they are
+            meta, _, stored, fields = pyogrio.raw.read(source, layer=layer, force_2d=True, encoding=encoding)
             geometries = shapely.from_wkb(stored, on_invalid="fix")
     except (DataSourceError, DataLayerError, zipfile.BadZipFile, UnicodeError, shapely.errors.ShapelyError):
         raise InputError(
@@ -119,16 +123,53 @@ def _read_with_gdal(path: Path) -> Features:
     for remark in dict.fromkeys(str(r.message) for r in remarks if r.category is RuntimeWarning):
         warn(f"{path}: {remark}")
     attributes = {str(name): field.tolist() for name, field in zip(meta["fields"], fields, strict=True)}
-    return Features(geometries, attributes, meta["crs"])
+    if len(found) > 1:
+        others = [str(name) for other, name, _ in found if (other, name) != (source, layer)]
+        warn(f"{path}: no use is made of the layers {quoted(others)}, which hold no polygons.")
+    return Features(geometries, _decoded(attributes, path) if encoding else attributes, meta["crs"])
+
+
+def _lacks_code_page(path: Path, source: str, layer: str) -> bool:
+    """Whether this is a shapefile with no .cpg, and no code page in the header of its .dbf."""
+    if source.startswith("/vsizip/"):
+        member: Any = zipfile.Path(path, source.removeprefix(f"/vsizip/{path.resolve()}/"))
+        folder = member.parent
+    else:
+        folder = path if path.is_dir() else path.parent
+    parts = {file.name.lower(): file for file in folder.iterdir()}
+    is_shapefile = (source.lower().endswith(".shp") or path.is_dir()) and f"{layer.lower()}.dbf" in parts
+    if not is_shapefile or f"{layer.lower()}.cpg" in parts:
+        return False
+    with parts[f"{layer.lower()}.dbf"].open("rb") as table:
+        return table.read(30)[29:] in (b"\0", b"\x57")  # none, or "whatever this computer uses"
+
+
+def _decoded(attributes: dict[str, list[Any]], path: Path) -> dict[str, list[Any]]:
+    """Text that was read byte by byte, in the encoding that all of it together shows."""
+    texts = {
+        *attributes,
+        *(value for values in attributes.values() for value in values if isinstance(value, str)),
+    }
+    raw = sorted(text for text in texts if not text.isascii())
+    if not raw:
+        return attributes
+    joined = "\x1f".join(raw).encode("latin-1")
+    meant = dict(zip(raw, decode(joined, f"{path}, which has no .cpg file,").split("\x1f"), strict=True))
+    return {
+        meant.get(name, name): [
+            meant.get(value, value) if isinstance(value, str) else value for value in values
+        ]
+        for name, values in attributes.items()
+    }
 
 
 def _sources(path: Path) -> list[str]:
     """What GDAL should open. It does not look into the folders of a zip file by itself."""
     if path.suffix.lower() != ".zip":
-        if path.is_file():
-            limits.require_within(
-                path.stat().st_size, limits.FILE_BYTES, "bytes", path, "Simplify the shapes."
-            )
+        is_shapefile = path.suffix.lower() == ".shp"
+        files = path.iterdir() if path.is_dir() else [path, path.with_suffix(".dbf")][: 1 + is_shapefile]
+        size = sum(file.stat().st_size for file in files if file.is_file())
+        limits.require_within(size, limits.FILE_BYTES, "bytes", path, "Simplify the shapes.")
         return [str(path)]
     with zipfile.ZipFile(path) as archive:
         size = sum(member.file_size for member in archive.infolist())

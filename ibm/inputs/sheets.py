@@ -9,7 +9,7 @@ import warnings
 import zipfile
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any
@@ -26,6 +26,7 @@ SEPARATORS = ("\t", ";", "|", ",")  # commas last, since they may be decimal mar
 SPACES = " "
 # Between spaces, a quoted phrase is one cell, as is a date with its time of day.
 WORD = re.compile(r'"([^"]*)"|(\d+[-/.]\d+[-/.]\d+ +\d\d?:\d\d\S*|\S+)')
+R_HEADINGS = re.compile(r'"[^"\n]*"(?:[,;\t ]"[^"\n]*")+\n')
 SMALLER = "Keep only the rows and columns that the run needs."
 Rows = NDArray[np.intp]
 
@@ -41,6 +42,7 @@ class Sheet:
     lines: Rows  # where each row begins in the file, from 1
     separator: str | None  # None in a workbook
     title: str | None = None  # of a workbook's sheet
+    is_from_r: bool = False
 
     def __len__(self) -> int:
         return len(self.starts)
@@ -76,18 +78,26 @@ def read_sheets(path: Path) -> Iterator[Sheet]:
     if not text.strip():
         raise InputError(f"{path} is empty. It needs a row of headings and rows of values.")
     limits.require_within(text.count("\n"), limits.TABLE_ROWS, "rows", path, SMALLER)
+    from_r = bool(R_HEADINGS.match(text))
+    if from_r:  # R quotes all text, so a bare NA is no name
+        text = re.sub(r'("[^"]*")|(?<![^\s,;])NA(?![^\s,;])', lambda cell: cell[1] or '""', text)
     for separator in _separators(text):
+        limits.require_within(_count_cells(text, separator), limits.TABLE_CELLS, "cells", path, SMALLER)
         if separator == SPACES:
             rows = ([a or b for a, b in WORD.findall(line)] for line in text.split("\n"))
-            yield _collect(path, enumerate(rows, start=1), separator)
+            sheet = _collect(path, enumerate(rows, start=1), separator)
+        elif '"' in text:
+            sheet = _collect(path, _quoted(path, text, separator), separator)
         else:
-            limits.require_within(text.count(separator), limits.TABLE_CELLS, "cells", path, SMALLER)
-            quoted = '"' in text
-            yield (
-                _collect(path, _quoted(path, text, separator), separator)
-                if quoted
-                else _split(path, text, separator)
-            )
+            sheet = _split(path, text, separator)
+        yield replace(sheet, is_from_r=from_r)
+
+
+def _count_cells(text: str, separator: str) -> int:
+    if separator != SPACES:
+        return text.count(separator) + text.count("\n")
+    filled = np.frombuffer(text.encode(), np.uint8) > ord(" ")
+    return int(np.count_nonzero(filled[:-1] > filled[1:]))
 
 
 def _separators(text: str) -> list[str]:
@@ -154,6 +164,9 @@ def _workbook(path: Path, data: bytes) -> list[Sheet]:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             size = sum(member.file_size for member in archive.infolist())
             limits.require_within(size, limits.FILE_BYTES, "bytes, unpacked,", path, SMALLER)
+            sheets = [name for name in archive.namelist() if "worksheets/" in name]
+            cells = max((len(re.findall(rb"<c[ >]", archive.read(name))) for name in sheets), default=0)
+            limits.require_within(cells, limits.TABLE_CELLS, "cells", path, SMALLER)
         with warnings.catch_warnings(action="ignore"):  # about styles and extensions, which are not read
             values, formulas = (
                 openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=computed)

@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ibm import limits
-from ibm.errors import InputError, warn
-from ibm.inputs import dates, numbers
+from ibm.errors import InputError, quoted, warn, warn_if_unusual
+from ibm.inputs import dates, numbers, zones
 from ibm.inputs.columns import Column, conversion, split_unit
 from ibm.inputs.layout import Layout
 from ibm.inputs.text import fold, tidy
@@ -22,6 +22,10 @@ from ibm.inputs.text import fold, tidy
 MISSING_CODES = (-999, -999.9, -999.99, -9999, -9999.9, -99999)
 RANGES = {"longitude": (-360, 360), "latitude": (-90, 90), "integer": (-(2**53), 2**53)}
 UNTIDY = ("\0 ", " \0", "  ", "\t", "\n", "\x1b", "\0'", "\0=")  # among names joined by NUL
+FORMS = re.compile(
+    r"(?:[ymd]{2,}t?)?[hms]*z?|iso|8601|iso8601|24h|hours?|hrs?|yr|mo|dy|mn|min|time"
+)  # of a date
+NO_NAME = frozenset({"NA", "<NA>", "NaN", "#N/A", "NULL"})
 PROTECTED = re.compile(r"""'([=+@-].*)|="(.*)\"""")
 
 
@@ -35,25 +39,37 @@ class Converter:
         """The text under one heading."""
         return self.layout.sheet.column(index, self.layout.rows)
 
-    def convert(self, column: Column, index: int, cells: list[str] | None = None) -> NDArray[Any]:
-        """The values under heading `index`, or those of `cells` if they were joined from several."""
-        cells = self.cells(index) if cells is None else cells
+    def has_values(self, index: int) -> bool:
+        return any(map(str.strip, self.cells(index)))
+
+    def is_row_number(self, index: int) -> bool:
+        """Whether this is the column that R or pandas puts first."""
+        is_unnamed = self.layout.headings[index] in ("", "...1", "Unnamed: 0")
+        return index == 0 and is_unnamed and all(map(str.isdigit, self.cells(index)))
+
+    def convert(self, column: Column, index: int) -> NDArray[Any]:
+        """The values under heading `index`."""
+        cells = self.cells(index)
         if column.kind == "text":
             return self._names(column, index, cells)
         if column.kind == "time":
-            return self._times(column, index, cells)
+            return self.times(column, [index], cells)
         if column.kind in ("longitude", "latitude"):
             values = self._degrees(column, index, cells)
         else:
             values = self._numbers(column, index, cells) * self._factor(column, index)
-        self._check_range(column, index, values)
+        self.check_range(column, index, values)
+        if column.usual:
+            warn_if_unusual(
+                f"{self.layout.sheet.path}, {self._label(index)}", values, column.usual, column.unit
+            )
         return values.astype(np.int64) if column.kind == "integer" and not column.blank_ok else values
 
     def _label(self, index: int) -> str:
         heading = self.layout.headings[index]
         return f'column "{heading[:40]}"' if heading else f"column {index + 1}"
 
-    def _fail(self, index: int, row: int, message: str) -> NoReturn:
+    def fail(self, index: int, row: int, message: str) -> NoReturn:
         raise InputError(f"{self.layout.sheet.place(self.layout.rows[row])}, {self._label(index)}: {message}")
 
     def _each(
@@ -73,7 +89,7 @@ class Converter:
                         said = f' ("{cell.strip()}")' if cell.strip() else ""
                         raise InputError(f"the value is missing{said}. Fill it in, or delete the row.")
                 except InputError as error:
-                    self._fail(index, row, str(error))
+                    self.fail(index, row, str(error))
                 if type(cell) is not str:  # a stored number may differ from the same text typed
                     values.append(value)
                     continue
@@ -91,8 +107,12 @@ class Converter:
         if not joined.isascii() or any(sign in joined for sign in UNTIDY):
             tidied = {cell: unprotected(tidy(cell)) for cell in distinct}
             cells, distinct = [tidied[cell] for cell in cells], set(tidied.values())
+        if column.blank_ok and distinct & NO_NAME:
+            cells = ["" if cell in NO_NAME else cell for cell in cells]
+        elif distinct & NO_NAME:
+            warn(f"{where}: {quoted(sorted(distinct & NO_NAME))} was read as a name, not as missing.")
         if not column.blank_ok and "" in distinct:
-            self._fail(index, cells.index(""), "the name is missing. Fill it in, or delete the row.")
+            self.fail(index, cells.index(""), "the name is missing. Fill it in, or delete the row.")
         by_case: dict[str, str] = {}
         for name in dict.fromkeys(cells[:100_000]):
             twin = by_case.setdefault(unicodedata.normalize("NFKC", name).casefold().rstrip(".,"), name)
@@ -101,23 +121,64 @@ class Converter:
                 break
         return np.array(cells, dtype=f"U{max(longest, 1)}")
 
-    def _times(self, column: Column, index: int, cells: list[str]) -> NDArray[np.datetime64]:
-        unit = fold(self.layout.units[index])
-        stated: dates.Order | None = None
-        if unit.startswith(("ddmm", "mmdd")):
-            stated = "day first" if unit.startswith("dd") else "month first"
-        elif unit not in ("", "utc", "gmt", "z", "iso", "iso8601") and not unit.startswith("yyyy"):
-            self._fail(index, 0, "times must be dates in UTC, or each carry an offset such as +01:00.")
-        plain = dates.plain_times(cells)
-        if plain is not None:
-            return plain
-        order = dates.order_of(cells) or stated
-        times = self._each(column, index, cells, lambda text: dates.parse_time(text, order), None)
-        return np.array(times, dtype="datetime64[s]")
+    def times(
+        self, column: Column, indices: list[int], cells: list[str], zone_cells: list[str] | None = None
+    ) -> NDArray[np.datetime64]:
+        """Times in UTC, from the joined `cells` of some columns whose headings may state a form or a zone."""
+        index, stated, zone_names = indices[0], None, set()
+        for unit in (self.layout.units[each] for each in indices):
+            if fold(unit).startswith(("ddmm", "mmdd")):
+                stated = "day first" if fold(unit).startswith("dd") else "month first"
+            words = [
+                word for word in re.split(r"[,;]|(?<![+-]) (?![+-])", unit) if not FORMS.fullmatch(fold(word))
+            ]
+            zone_names |= set(words)
+        if len(zone_names) > 1:
+            self.fail(
+                index,
+                0,
+                f"{quoted(sorted(zone_names))} is not one time zone. Give dates in UTC.",
+            )
+        times = dates.plain_times(cells)
+        if times is None:
+            order: Any = dates.order_of(cells) or stated
+            parsed = self._each(column, index, cells, lambda text: dates.parse_time(text, order), None)
+            times = np.array(parsed, dtype="datetime64[s]")
+        if zone_cells is None and {name.lower() for name in zone_names} <= {"utc", "gmt", "z"}:
+            return times
+        return self._from_zones(index, times, cells, zone_cells or [zone_names.pop()] * len(cells))
+
+    def _from_zones(
+        self, index: int, times: NDArray[np.datetime64], cells: list[str], names: list[str]
+    ) -> NDArray[np.datetime64]:
+        for row, (time, cell, name) in enumerate(zip(times.tolist(), cells, names, strict=True)):
+            if time is None or dates.has_zone(cell):
+                continue
+            try:
+                zone = zones.zone(name)
+            except InputError as error:
+                self.fail(index, row, str(error))
+            if zone.utcoffset(time) != zone.utcoffset(time.replace(fold=1)):
+                self.fail(index, row, f"the clocks changed at {time} in {name}. Add its offset.")
+            times[row] -= np.timedelta64(zone.utcoffset(time), "s")
+        for name in sorted({name.strip() for name in names if name.strip().lower() in zones.WINTER}):
+            warn(
+                f"{self.layout.sheet.path}: times in {name} were read as {zones.zone(name)} all year. If the "
+                "clocks kept summer time, state the zone as a place, such as Europe/Oslo."
+            )
+        return times
+
+    def sixtieths(self, position: Column, index: int) -> NDArray[np.float64]:
+        """The minutes or seconds of a position."""
+        column = Column("minutes", blank_ok=position.blank_ok, minimum=0, maximum=60)
+        values = self._numbers(column, index, [cell.strip(" '\"′″") for cell in self.cells(index)])
+        self.check_range(column, index, values)
+        return values
 
     def _degrees(self, column: Column, index: int, cells: list[str]) -> NDArray[np.float64]:
         hemispheres = "ew" if column.kind == "longitude" else "ns"
         values = numbers.plain_numbers(cells)
+        is_plain = values is not None
         if values is None:
             values = np.array(
                 self._each(column, index, cells, lambda t: numbers.parse_degrees(t, hemispheres), np.nan)
@@ -126,14 +187,18 @@ class Converter:
         unit = "w" if fold(self.layout.headings[index]) == "lonw" else unit
         if unit in (("w", "west") if hemispheres == "ew" else ("s", "south")):
             if (values < 0).any():
-                self._fail(
+                self.fail(
                     index,
                     int(np.argmax(values < 0)),
                     "the heading and the value both give a direction. Keep one.",
                 )
             return -values
+        if unit in ("dm", "dms") and is_plain and (values % 1 > 0).any():
+            self.fail(
+                index, 0, "the heading says minutes, but the values are decimals. Write them as 57°45.5'."
+            )
         if unit not in ("", "e", "east", "n", "north", "ew", "ns", "dms", "dm"):
-            self._fail(index, 0, "positions must be in degrees east and north. Convert them.")
+            self.fail(index, 0, "positions must be in degrees east and north. Convert them.")
         return values
 
     def _numbers(self, column: Column, index: int, cells: list[str]) -> NDArray[np.float64]:
@@ -147,7 +212,7 @@ class Converter:
         if coded.any():
             row = int(np.argmax(coded))
             mend = "Leave the cell blank." if column.blank_ok else "Fill it in, or delete the row."
-            self._fail(index, row, f"{values[row]:g} looks like a code for a missing value. {mend}")
+            self.fail(index, row, f"{values[row]:g} looks like a code for a missing value. {mend}")
         return values
 
     def _points_may_group(self, cells: list[str]) -> bool:
@@ -201,7 +266,7 @@ class Converter:
             raise InputError(f'{where}: "{unit}" cannot be converted. Give the values in {column.unit}.')
         return factor
 
-    def _check_range(self, column: Column, index: int, values: NDArray[np.float64]) -> None:
+    def check_range(self, column: Column, index: int, values: NDArray[np.float64]) -> None:
         low, high = RANGES.get(column.kind, (-np.inf, np.inf))
         low = low if column.minimum is None else column.minimum
         high = high if column.maximum is None else column.maximum
@@ -214,7 +279,7 @@ class Converter:
         for bad, fault in faults:
             if bad.any():
                 row = int(np.argmax(bad))
-                self._fail(index, row, f"{values[row]:.10g} {fault}. {mend}")
+                self.fail(index, row, f"{values[row]:.10g} {fault}. {mend}")
 
 
 def unprotected(name: str) -> str:

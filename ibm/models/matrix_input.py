@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ibm.errors import InputError, quoted, unknown_name, warn
-from ibm.inputs.tables import read_matrix
+from ibm.inputs.matrices import read_matrix
 from ibm.results.read import open_result
 from ibm.runner.job import Job
 

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ibm.errors import InputError, warn
-from ibm.results import sweeps
+from ibm.results import fonts, sweeps
 from ibm.results.drawing import STYLE, Table
 from ibm.results.write import FORMAT_VERSION
 
@@ -165,4 +165,19 @@ class Results(Mapping[str, "Dataset"]):
         if name not in self.figures:
             raise InputError(f"There is no figure {name}. The figures are {', '.join(self.figures)}.")
         with matplotlib.rc_context(STYLE):
-            return self.presenter.figures[name](self)
+            figure = self.presenter.figures[name](self)
+            families, missing = fonts.fonts_for(figure) if figure else ([], "")
+            if families:
+                with matplotlib.rc_context({"font.family": [fonts.USUAL, *families]}):
+                    figure = self.presenter.figures[name](self)
+                    assert figure
+                    figure.draw_without_rendering()  # tick labels are made late, and keep the fonts of then
+        if missing:
+            message = (
+                f"No installed font has the characters {missing[:20]}, so figures show boxes for them. "
+                f"Install one, such as Noto Sans, delete {matplotlib.get_cachedir()}, and run `ibm report`."
+            )
+            if not any(known.startswith("No installed font") for known in self.warnings):
+                self.warnings.append(message)
+                warn(message)
+        return figure

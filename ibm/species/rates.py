@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ibm.errors import InputError, warn
+from ibm.errors import InputError, warn, warn_if_unusual
 from ibm.species.formula import Array, Formula
 from ibm.species.settings import SpeciesSettings
 
@@ -20,6 +20,12 @@ VARIABLES = {
     "growth": LARVAL_VARIABLES,
     "mortality": LARVAL_VARIABLES,
     "weight": ("L",),
+}
+USUAL = {
+    "egg_days": ((0.05, 400.0), "days"),
+    "egg_mortality": ((0.0, 5.0), "a day"),
+    "growth": ((0.002, 10.0), "mm a day"),
+    "mortality": ((0.0, 5.0), "a day"),
 }
 
 
@@ -124,3 +130,7 @@ def _check_signs(species: Species) -> None:
                 f'species.{key}: "{species.formulas[key].text}" is negative or undefined at every '
                 "temperature from -2 to 35 degC. Rates are positive, those of death too."
             )
+    # The middle of what the formula gives over all seas and sizes is judged, not its extremes.
+    for key, (usual, unit) in USUAL.items():
+        if (positive := samples[key][samples[key] > 0]).size:
+            warn_if_unusual(f"species.{key}", float(np.median(positive)), usual, unit)

@@ -14,7 +14,8 @@ from hypothesis import strategies as st
 
 from ibm import limits
 from ibm.errors import InputError, RunWarning
-from ibm.inputs.tables import Column, read_matrix, read_table
+from ibm.inputs.matrices import read_matrix
+from ibm.inputs.tables import Column, read_table
 
 POINTS = [Column("name", "text"), Column("lon", "longitude"), Column("lat", "latitude"), Column("eggs")]
 CLEAN = "name,lon,lat,eggs\nMøre,-2.75,57.5,1234.5\nDogger Bank,1.5,54.125,2000000\n"
@@ -79,7 +80,7 @@ SAME = {
     "row of units": CLEAN.replace("eggs\n", "eggs\n,degrees_east,degrees_north,\n"),
     "from R": '"","name","lon","lat","eggs"\n'
     '"1","Møre",-2.75,57.5,1234.5\n"2","Dogger Bank",1.5,54.125,2e+06\n',
-    "reordered": "eggs,note,lat,lon,name\n1234.5,,57.5,-2.75,Møre\n2000000,deep,54.125,1.5,Dogger Bank\n",
+    "reordered": "eggs,note,lat,lon,name\n1234.5,,57.5,-2.75,Møre\n2000000,,54.125,1.5,Dogger Bank\n",
     "thousands": CLEAN.replace("1234.5", '"1,234.5"').replace("2000000", '"2,000,000"'),
     "german thousands": "name;lon;lat;eggs\nMøre;-2,75;57,5;1.234,5\nDogger Bank;1,5;54,125;2.000.000\n",
     "spaced thousands": CLEAN.replace("1234.5", "1\u202f234.5").replace("2000000", "2 000 000"),
@@ -191,7 +192,7 @@ def test_times_and_units_in_any_form_give_the_same_series(write, content):
         ("time,speed\n03/04/1996,5\n04/04/1996,5\n", 'row 2.*"03/04/1996" is ambiguous'),
         ("time,speed\n13/04/1996,5\n04/13/1996,5\n03/04/1996,5\n", "row 4.*ambiguous"),
         ("time,speed\n1996-02-30,5\n", "row 2.*not a date and time that exists"),
-        ("time (CET),speed\n1996-04-03,5\n", "UTC"),
+        ("time (local),speed\n1996-04-03,5\n", "UTC"),
         ("time,speed (Beaufort)\n1996-04-03,5\n", "cannot be converted"),
         ("date,time,speed\n1996-04-03,06:00,5\n1996-04-03,,5\n", "row 3"),
         ("when,wind\n1996-04-03,5\n", "no column is headed"),

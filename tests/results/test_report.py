@@ -163,3 +163,10 @@ def test_a_map_tells_the_sea_from_what_lies_beyond_the_grid():
     drawing.draw_map(ax, (-5, 10, 45, 60), {"map": maps.map_dataset(Grid(lon, lat, lon >= 0))})
     (sea,) = ax.collections[-1].get_paths()
     assert ax.patch.get_hatch() and tuple(sea.get_extents().extents) == (0, 50, 4, 54)
+
+
+def test_a_name_that_no_font_can_draw_is_reported(toy):
+    name = "\U00016e40"  # Medefaidrin, which no font here has
+    results = ibm.run(toy, "out", overrides={"walk.names": [name, "Ελλάδα"]})
+    with pytest.warns(ibm.RunWarning, match=f"No installed font has the characters {name},"):
+        results.figure("leads")

@@ -26,12 +26,12 @@ ONE_REGION = "All areas"
 POSITIVE = ("growth_rate", "max_ssb", "surface")
 COLUMNS = (
     Column("name", "text", ("deme",)),
-    Column("capacity", minimum=0, unit="1"),
+    Column("capacity", minimum=0, unit="1", usual=(1e3, 1e13)),
     Column("region", "text", required=False),
     Column("growth_rate", required=False, blank_ok=True, minimum=0, maximum=20),
     *(
-        Column(name, required=False, blank_ok=True, minimum=0, unit="t")
-        for name in ("max_ssb", "extinct_ssb")
+        Column(name, required=False, blank_ok=True, minimum=0, unit="t", usual=usual)
+        for name, usual in (("max_ssb", (1, 3e7)), ("extinct_ssb", None))
     ),
     *(
         Column(name, "integer", required=False, blank_ok=True, minimum=1, maximum=12)
@@ -85,11 +85,8 @@ def _column(table: Table, name: str, default: float | Floats) -> Floats:
 
 def read_demes(settings: DemesSettings) -> Demes:
     """Read and check the table and the polygons."""
-    table = read_table(settings.demes, COLUMNS, rest=Column("other", "text", blank_ok=True))
+    table = read_table(settings.demes, COLUMNS)
     limits.require_within(len(table), MOST_DEMES, "demes", table.path, "Merge areas.")
-    if table.rest:
-        known = ", ".join(column.name for column in COLUMNS)
-        warn(f"{table.path}: no use is made of {quoted(list(table.rest))}. The columns read are {known}.")
     names = tuple(table["name"].tolist())
     table.refuse_repeats(names)
     for name in POSITIVE:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from ibm.errors import InputError, quoted, warn
 from ibm.inputs import rectangles
+from ibm.inputs.catches import hauls_of
 from ibm.inputs.tables import Column, Table, read_table
 from ibm.models.demes.inputs.areas import Demes
 from ibm.models.demes.processes.fishing import SurveyMortality, survey_mortality
@@ -43,14 +44,18 @@ def read_survey(path: Path, fishing: Fishing, demes: Demes) -> SurveyMortality:
                 f"{path} has more than one {name}: {quoted(sorted(set(table[name])))}. Keep one."
             )
     area = _survey_areas(table, demes)
-    rates = _rates_at_age(table)
+    rates, headings = _rates_at_age(table)
+    same = [table[name] for name in ("year", "age", "area", "lon", "lat", "rectangle") if name in table]
+    haul, telling = hauls_of(table, same)
+    table.account([*headings, *telling])
     oldest = max(*rates, fishing.survey_immature_ages[1], fishing.survey_mature_ages[1])
     year = table["year"] - table["year"].min()
     total, count = np.zeros((2, year.max() + 1, len(demes.names), oldest + 1))
     for age, rate in rates.items():
         known = np.isfinite(rate) & (area >= 0)
         np.add.at(total[..., age], (year[known], area[known]), rate[known])
-        np.add.at(count[..., age], (year[known], area[known]), 1)
+        once = np.flatnonzero(known)[np.unique(haul[known], return_index=True)[1]]
+        np.add.at(count[..., age], (year[once], area[once]), 1)
     cpue = total / np.where(count, count, np.nan)
     spans = fishing.survey_immature_ages, fishing.survey_mature_ages
     found = survey_mortality(cpue, demes.surface, demes.region, *spans)
@@ -90,21 +95,20 @@ def _survey_areas(table: Table, demes: Demes) -> NDArray[np.integer]:
     return area
 
 
-def _rates_at_age(table: Table) -> dict[int, Floats]:
-    """For each age, the catch rate in each row, NaN where it has none. A plus group is no age."""
+def _rates_at_age(table: Table) -> tuple[dict[int, Floats], list[str]]:
+    """For each age, the catch rate in each row or NaN; and their headings. A plus group is no age."""
     if "age" in table and "cpue" in table:
         return {
             int(age): np.where(table["age"] == age, table["cpue"], np.nan) for age in np.unique(table["age"])
-        }
+        }, []
     ages = {int(match[1]): heading for heading in table.rest if (match := AGE_HEADING.fullmatch(heading))}
     if not ages:
         raise InputError(
             f"{table.path} needs columns age and cpue, or a column for each age: age1, age2, ..."
         )
-    wide = read_table(
-        table.path, [YEAR, *(Column(heading, blank_ok=True, minimum=0) for heading in ages.values())]
-    )
-    return {age: wide[heading] for age, heading in ages.items()}
+    columns = [Column(heading, blank_ok=True, minimum=0) for heading in ages.values()]
+    wide = read_table(table.path, [YEAR, *columns], rest=Column("other", "text", blank_ok=True))
+    return {age: wide[heading] for age, heading in ages.items()}, list(ages.values())
 
 
 def _by_year(table: Table, name: str) -> dict[int, float]:
@@ -120,7 +124,7 @@ def read_series(path: Path, calibration: Calibration) -> RickerFit:
     is_named = heading != Calibration.model_fields["temperature_column"].default
     columns = [
         YEAR,
-        Column("ssb", blank_ok=True, minimum=0, unit="t"),
+        Column("ssb", blank_ok=True, minimum=0, unit="t", usual=(1e3, 3e7)),
         Column("recruits", synonyms=("recruitment",), blank_ok=True, minimum=0, unit="1"),
     ]
     if calibration.temperature is None:

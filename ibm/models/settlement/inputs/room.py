@@ -52,7 +52,7 @@ def read_room(settings: SeabedSettings, grid: Grid, spawning: tuple[Real, Real],
     if covered < 0.95:
         warn(f"seabed.bathymetry covers {covered:.0%} of the ocean, and the rest has no habitat. {mend}")
 
-    areas = read_areas(settings.habitat, settings.name_column) if settings.habitat else None
+    areas = read_areas(settings.habitat, settings.name_column, ["suitability"]) if settings.habitat else None
     habitat = None
     if areas is not None:
         given = areas.has_column("suitability")
@@ -127,6 +127,7 @@ def _taken_in_table(path: Path, seabed: Seabed, settings: SeabedSettings) -> Rea
         )
     column = Column("settlers", synonyms=("taken", "fish", "number", "numbers"), minimum=0, unit="1")
     table, lon, lat, by_rectangle = read_places(path, [column], prefer_rectangles=True)
+    table.account()
     fish = table["settlers"]
     table.refuse_repeats(position_names(lon, lat))
     if by_rectangle:

@@ -92,7 +92,12 @@ def _from_polygons(settings: Spawning, mesh: Mesh) -> Grounds:
         raise InputError(
             "spawning.select and skip_dry go with a table, but spawning.areas has polygons. Remove them."
         )
-    areas = read_areas(settings.areas, settings.name_column)
+    ages = settings.ages.values()
+    columns = [
+        name for age in ages if age.columns != ["abundance"] or not settings.shares for name in age.columns
+    ]
+    seasons = [key for key in ("peak_day", "sd_days") if any(getattr(age, key) is None for age in ages)]
+    areas = read_areas(settings.areas, settings.name_column, [*columns, *seasons])
     sites = cells_in(areas, mesh, settings.cell_width, settings.cell_height)
     shares = {tidy(name): share for name, share in settings.shares.items()}
     if shares and (odd := set(shares) ^ set(areas.names)):
@@ -108,11 +113,7 @@ def _from_polygons(settings: Spawning, mesh: Mesh) -> Grounds:
             return np.array([shares[name] for name in areas.names])
         return np.bincount(sites.source, sites.weight * np.cos(np.radians(sites.lat))).astype(float)
 
-    curve = {
-        key: numbers_of(areas, key, 367)
-        for key in ("peak_day", "sd_days")
-        if areas.has_column(key) and any(getattr(age, key) is None for age in settings.ages.values())
-    }
+    curve = {key: numbers_of(areas, key, 367) for key in seasons if areas.has_column(key)}
     lon, lat = shapely.get_coordinates(shapely.point_on_surface(areas.shapes)).T
     return Grounds(
         areas.names, lon, lat, sites, np.array([*map(abundance, settings.ages.values())]), curve, areas

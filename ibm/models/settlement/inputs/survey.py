@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from ibm.errors import InputError, listed, warn
 from ibm.inputs import rectangles
+from ibm.inputs.catches import hauls_of, part_headings
 from ibm.inputs.tables import Column, Table
 from ibm.inputs.text import fold
 from ibm.models.settlement.inputs.places import position_names, read_places
@@ -20,14 +21,7 @@ CURVE = (
     Column("peak_day", required=False, minimum=0, maximum=367),
     Column("sd_days", required=False, minimum=1e-3),
 )
-SEPARATE = (
-    "species",
-    "year",
-    "quarter",
-    "survey",
-    "age",
-    "sex",
-)  # columns whose rows may not belong together
+SEPARATE = ("species", "year", "quarter", "survey")  # columns whose rows may not belong together
 
 
 @dataclass(frozen=True)
@@ -91,7 +85,7 @@ def _check_mixing(table: Table, rows: NDArray[np.intp], settings: Spawning) -> N
 
 
 def read_survey(settings: Spawning) -> Survey:
-    """Rows in one cell are averaged, and a cell's spawners are its mean times its area."""
+    """The hauls in one cell are averaged, and a cell's spawners are its mean times its area."""
     headings = dict.fromkeys(heading for age in settings.ages.values() for heading in age.columns)
     wanted = [Column(name, synonyms=SYNONYMS.get(name, ()), minimum=0, blank_ok=True) for name in headings]
     size = settings.cell_width, settings.cell_height
@@ -104,26 +98,40 @@ def read_survey(settings: Spawning) -> Survey:
             f"{table.path} gives ICES rectangles, which are 1 by 0.5 degrees. "
             "Leave out spawning.cell_width and spawning.cell_height."
         )
-    rows = _selected(table, settings.select)
+    # A haul that caught none of the chosen lengths or ages still counts in the mean.
+    parts = set(map(fold, part_headings(table)))
+    rows = _selected(
+        table, {key: values for key, values in settings.select.items() if fold(key) not in parts}
+    )
+    counted = np.isin(rows, _selected(table, settings.select))
     _check_mixing(table, rows, settings)
+    haul, telling = hauls_of(table.subset(rows), [lon[rows], lat[rows]])
+    table.account([*settings.select, *telling, *SEPARATE])
     corners = np.floor(np.column_stack([lat / size[1], ((lon + 180) % 360 - 180) / size[0]])[rows] + 1e-9)
     corners, first, cell = np.unique(corners, axis=0, return_index=True, return_inverse=True)
     lat, lon = ((corners + 0.5) * size[::-1]).T
 
-    def mean(name: str) -> Real:
-        values = table[name][rows]
+    hauls = np.bincount(cell.ravel()[np.unique(haul, return_index=True)[1]])
+
+    def total(name: str, counted: NDArray[np.bool_] | bool = True) -> Real:
+        values = np.where(counted, table[name][rows], 0)
         if np.isnan(values).any():
             blank = rows[np.isnan(values)][0]
             table.fail(
                 blank, f"{table.headings[name]} is missing. Write 0 if no fish were found, or delete the row."
             )
-        return np.bincount(cell.ravel(), values) / np.bincount(cell.ravel())
+        return np.bincount(cell.ravel(), values)
 
-    abundance = np.array([sum(map(mean, age.columns)) for age in settings.ages.values()]) * np.cos(
-        np.radians(lat)
+    abundance = np.array(
+        [sum(total(name, counted) / hauls for name in age.columns) for age in settings.ages.values()]
     )
+    abundance *= np.cos(np.radians(lat))
     kept = abundance.any(axis=0)
     lon, lat = lon[kept], lat[kept]
     names = list(map(rectangles.code, lon, lat)) if by_rectangle else position_names(lon, lat)
-    curve = {column.name: mean(column.name)[kept] for column in CURVE if column.name in table}
+    curve = {
+        column.name: (total(column.name) / np.bincount(cell.ravel()))[kept]
+        for column in CURVE
+        if column.name in table
+    }
     return Survey(table, rows[first[kept]], names, lon, lat, size, abundance[:, kept], curve)
