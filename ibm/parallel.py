@@ -11,7 +11,7 @@ import traceback
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -26,10 +26,12 @@ R = TypeVar("R")
 # What the launchers of Open MPI, MPICH (and Intel MPI), MVAPICH and Slurm tell each process.
 SIZE_VARIABLES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "MV2_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS")
 RANK_VARIABLES = ("OMPI_COMM_WORLD_RANK", "PMI_RANK", "PMIX_RANK", "PALS_RANKID", "SLURM_PROCID")
+MPIEXEC_VARIABLES = ("OMPI_COMM_WORLD_SIZE", "MPI_LOCALNRANKS", "MV2_COMM_WORLD_SIZE")  # never srun's
 # The CPUs that Slurm grants a task, and that PBS and Grid Engine grant a job on one node.
 TASK_CPUS = "SLURM_CPUS_PER_TASK"
 NODE_CPUS = ("NCPUS", "NSLOTS")
 CPU_QUOTA = Path("/sys/fs/cgroup/cpu.max")
+MEMORY_QUOTA = Path("/sys/fs/cgroup/memory.max")
 MOST_AHEAD = 4  # NumPy gains little from more threads, and each holds its own arrays
 
 
@@ -40,22 +42,38 @@ class World:
     an error answers that question, so the others hear of it wherever they are waiting.
     """
 
-    def __init__(self, communicator: Any, threads: int) -> None:
+    def __init__(self, communicator: Any, threads: int, memory: float | None = None) -> None:
         self._communicator = communicator
         self._agreed: BaseException | None = None
         self.rank: int = 0 if communicator is None else communicator.rank
         self.size: int = 1 if communicator is None else communicator.size
         self.threads = threads
+        self.memory = memory or fair_memory(1)  # bytes that this rank may use
         self.bytes_sent = 0
         self.seconds_waited = 0.0
 
     @classmethod
-    def alone(cls, threads: int = 1) -> World:
-        return cls(None, threads)
+    def alone(cls, threads: int = 1, memory: float | None = None) -> World:
+        return cls(None, threads, memory)
 
     @property
     def is_root(self) -> bool:
         return self.rank == 0
+
+    @contextmanager
+    def split(self, groups: int) -> Iterator[tuple[World, int]]:
+        """Part into so many groups of neighbouring ranks. Gives this rank's group, and its number."""
+        number = self.rank * groups // self.size
+        if groups == self.size:
+            yield World.alone(self.threads, self.memory), number
+            return
+        self.barrier()
+        communicator = self._communicator.Split(number, self.rank)
+        group = World(communicator if communicator.size > 1 else None, self.threads, self.memory)
+        yield group, number
+        self.bytes_sent += group.bytes_sent
+        self.seconds_waited += group.seconds_waited
+        communicator.Free()
 
     def barrier(self) -> None:
         self._meet(None)
@@ -222,12 +240,42 @@ def fair_threads(own: set[int], on_node: list[set[int]]) -> int:
     return max(1, min(shares))
 
 
+def fair_memory(ranks_on_node: int) -> float:
+    """A rank's share, in bytes, of what the machine, a container or Slurm allows."""
+    limits = [os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")]
+    with suppress(OSError, ValueError):
+        limits.append(int(MEMORY_QUOTA.read_text()))
+    per_node, per_cpu, cpus = (
+        _from_environment([f"SLURM_{name}"]) or 0 for name in ("MEM_PER_NODE", "MEM_PER_CPU", "CPUS_ON_NODE")
+    )
+    limits += [megabytes * 2**20 for megabytes in (per_node, per_cpu * cpus) if megabytes]
+    return min(limits) / ranks_on_node
+
+
+def _in_interactive_shell() -> bool:
+    """Whether this was typed in the shell of `srun --pty`, whose own variables tell of several tasks.
+
+    An srun or mpiexec typed there passes those on too, but gives its tasks no terminal.
+    """
+    if "SLURM_PTY_PORT" not in os.environ or any(name in os.environ for name in MPIEXEC_VARIABLES):
+        return False
+    task = _from_environment(["SLURM_TASK_PID"])
+    if _launched_rank() > 0 or task == os.getpid():
+        return False
+    with suppress(OSError):
+        os.close(os.open("/dev/tty", os.O_RDONLY))
+        return True
+    return task is None
+
+
 def world(threads: int | None = None) -> World:
     """Join the ranks that a launcher started, if any. By default, use this rank's share of the CPUs."""
     if threads is not None and threads < 1:
         raise InputError(f"threads is {threads}. Give 1 or more.")
     launched = _from_environment(SIZE_VARIABLES)
     unsized = launched is None and ("PMIX_RANK" in os.environ or "PALS_RANKID" in os.environ)
+    if _in_interactive_shell():
+        launched, unsized = 1, False
     own = _own_cpus()
     if (launched or 1) == 1 and not unsized and "mpi4py.MPI" not in sys.modules:
         return World.alone(threads or fair_threads(own, [own]))
@@ -245,10 +293,11 @@ def world(threads: int | None = None) -> World:
             raise InputError(
                 "The launcher started several processes, but MPI sees each one alone: mpi4py uses "
                 f"{MPI.get_vendor()[0]}, and the launcher belongs to another MPI. Use that MPI's own "
-                "mpiexec, give srun the right --mpi option, or build mpi4py against the launcher's MPI."
+                "mpiexec, give srun the right --mpi option, or build mpi4py against the launcher's MPI. "
+                "If you did start just one process, unset SLURM_STEP_NUM_TASKS."
             )
         return World.alone(threads or fair_threads(own, [own]))
     node = MPI.COMM_WORLD.Split_type(MPI.COMM_TYPE_SHARED)
-    share = fair_threads(own, node.allgather(own))
+    share, memory = fair_threads(own, node.allgather(own)), fair_memory(node.size)
     node.Free()
-    return World(MPI.COMM_WORLD, threads or share)
+    return World(MPI.COMM_WORLD, threads or share, memory)

@@ -7,9 +7,10 @@ import shutil
 import signal
 import threading
 import time
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from subprocess import Popen
 from typing import Any
 
 import numpy as np
@@ -26,11 +27,38 @@ ROWS_AT_ONCE = 2**18
 
 
 class Signals:
-    """Notes a scheduler's SIGTERM or SIGUSR1, so that the run can save itself before it stops."""
+    """Notes a scheduler's SIGTERM or SIGUSR1, so that the run can save itself before it stops.
 
-    def __init__(self) -> None:
-        self.received = False
+    SIGUSR1 is a warning: work that cannot be saved goes on, and may yet finish. SIGTERM ends it at once.
+    """
+
+    def __init__(self, flags: Sequence[Path] = ()) -> None:
         self.deferred = False  # the model will ask; otherwise there is nothing to save
+        self.flags = list(flags)  # files through which groups of ranks tell one another
+        self._received = False
+        self._children: list[Popen[bytes]] = []
+
+    @property
+    def received(self) -> bool:
+        self._received = self._received or any(flag.exists() for flag in self.flags)
+        return self._received
+
+    @contextmanager
+    def shared_through(self, flag: Path) -> Iterator[None]:
+        self.flags.append(flag)
+        try:
+            yield
+        finally:
+            self._received = self.received
+            self.flags.pop()
+
+    @contextmanager
+    def passed_to(self, children: list[Popen[bytes]]) -> Iterator[None]:
+        earlier, self._children = self._children, self._children + children
+        try:
+            yield
+        finally:
+            self._children = earlier
 
     @contextmanager
     def caught(self) -> Iterator[None]:
@@ -44,8 +72,13 @@ class Signals:
                 signal.signal(number, handler or signal.SIG_DFL)
 
     def _note(self, number: int, _: object) -> None:
-        self.received = True
-        if not self.deferred:
+        self._received = True
+        for flag in self.flags:
+            with suppress(OSError):
+                flag.touch()
+        for child in self._children:
+            child.send_signal(number)
+        if number == signal.SIGTERM and not self.deferred:
             raise SystemExit(128 + number)
 
 
@@ -112,11 +145,10 @@ class Checkpoints:
                 if about["format_version"] != FORMAT_VERSION:
                     raise ValueError(f"it has format {about['format_version']}")
                 folder = self._folder / about["folder"]
-                rows = {
-                    key: _pick([folder / f"rows-{key}-{rank}.npy" for rank in range(about["ranks"])], mine)
-                    for key in about["rows"]
-                }
+                rows = {key: self._own_rows(folder, key, about["ranks"], mine) for key in about["rows"]}
                 shared = {key: np.load(folder / f"shared-{key}.npy") for key in about["shared"]}
+            except InputError:
+                raise  # another rank's
             except (OSError, ValueError, KeyError, EOFError) as error:
                 raise InputError(
                     f"The checkpoint in {self._folder} cannot be read ({error}). "
@@ -126,6 +158,19 @@ class Checkpoints:
         if (version := about["package_version"]) != ibm.__version__:
             warn(f"This run was begun by fish-ibm {version}, so it may differ from one made by either alone.")
         return about["leg"], rows, shared
+
+    def _own_rows(
+        self, folder: Path, key: str, ranks: int, mine: Callable[[NDArray[Any]], NDArray[np.bool_]]
+    ) -> NDArray[Any]:
+        """On as many ranks as before, each most likely needs its own file and no other."""
+        paths = [folder / f"rows-{key}-{rank}.npy" for rank in range(ranks)]
+        if ranks == self._world.size > 1:
+            own = paths[self._world.rank]
+            rows = _pick([own], mine)
+            if not self._any(len(rows) < len(np.load(own, mmap_mode="r"))):
+                return rows
+            del rows
+        return _pick(paths, mine)
 
     def _any(self, flag: bool) -> bool:
         return bool(self._world.sum(np.array([flag], np.int64))[0])

@@ -14,6 +14,7 @@ from ibm.parallel import World
 from ibm.results import write
 from ibm.runner import progress
 from ibm.runner.checkpoints import Checkpoints
+from ibm.runner.sharing import Shared
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,9 @@ class Job:
     attributes: Callable[[str], dict[str, Any]]  # the global attributes of a netCDF file with this title
     check_nested: Callable[[Path], Nested]  # for `prepare`: check and describe a run file
     run_nested: Callable[[Path], Path]  # for `execute`: the folder of that run file's results
+    # For `prepare`: `shared(function, *arguments)` calls it, unless the member before did with the same.
+    shared: Shared = field(default_factory=Shared)
+    beside_others: str | None = None  # this member's name, if others are running too
     inputs: list[Path] = field(default_factory=list)
     seconds: dict[str, float] = field(default_factory=dict)
 
@@ -48,6 +52,8 @@ class Job:
         """Show the root's progress. The context gives `advance(amount=1)`."""
         if not self.world.is_root:
             return nullcontext(lambda amount=1: None)
+        if self.beside_others is not None:
+            return progress.lines(f"{self.beside_others}: {label}", total, seldom=True)
         return (progress.bar if sys.stderr.isatty() else progress.lines)(label, total)
 
     @contextmanager

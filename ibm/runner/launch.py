@@ -10,26 +10,30 @@ from typing import Any
 from ibm.parallel import World
 from ibm.results.read import REPORT, Results
 from ibm.runfile import load
+from ibm.runner.checkpoints import Signals
 from ibm.runner.folder import Folder
 from ibm.runner.model import Models
 from ibm.runner.progress import say
 from ibm.runner.run_warnings import RunWarnings
-from ibm.runner.tasks import Facts, Runner, Task
+from ibm.runner.tasks import Command, Facts, Local, Runner, Task
 
 
 @contextmanager
 def _checked(
-    world: World, models: Models, source: load.Source, overrides: Mapping[str, Any], out: Path
+    world: World, command: Command, source: load.Source, overrides: Mapping[str, Any]
 ) -> Iterator[tuple[Runner, Task]]:
     run_warnings = RunWarnings(shown=world.is_root)
-    runner = Runner(world, models, out, run_warnings)
-    with run_warnings.caught(), runner.signals.caught(), world.together():
-        yield runner, runner.check(load.read(source, models).overridden(overrides), out)
+    runner = Runner(world, command, run_warnings, Signals(), Local())
+    try:
+        with run_warnings.caught(), runner.signals.caught(), world.together():
+            yield runner, runner.check(load.read(source, command.models).overridden(overrides), command.out)
+    finally:
+        runner.local.workers.end()
 
 
 def check(world: World, models: Models, source: load.Source, overrides: Mapping[str, Any]) -> Facts:
     """Check every input, and return what was understood."""
-    with _checked(world, models, source, overrides, Path()) as (_, task):
+    with _checked(world, Command(models, Path()), source, overrides) as (_, task):
         return [("Model", task.settings.model), *task.facts]
 
 
@@ -44,8 +48,9 @@ def run(
     overwrite: bool,
 ) -> None:
     """Run into the folder `out`. The results are published before the report is drawn."""
-    with _checked(world, models, source, overrides, out.expanduser().absolute()) as (runner, task):
-        folder, runner.resume = task.folder, resume
+    command = Command(models, out.expanduser().absolute(), will_run=True, resume=resume)
+    with _checked(world, command, source, overrides) as (runner, task):
+        folder = task.folder
         inputs = [Path(name) for name in task.inputs]
         if not isinstance(source, Mapping) and not world.from_root(folder.record):
             given = Path(source).expanduser().resolve()
@@ -57,6 +62,7 @@ def run(
             elif world.is_root:
                 say(f"The run in {out} has already finished.")
             runner.signals.deferred = False
+            runner.local.workers.end()
             if world.is_root and task.settings.output.report and not (folder.path / REPORT).exists():
                 from ibm.results.report import write_report
 

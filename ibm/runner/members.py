@@ -119,11 +119,13 @@ def _concatenate(datasets: list[Dataset], name: str, labels: list[Any], about: d
     return stacked
 
 
+def without_sparse(dataset: Dataset) -> Dataset:
+    """What can be stacked of a member's dataset."""
+    return dataset.drop_vars([name for name in dataset if dataset[name].attrs.get("storage") == "sparse"])
+
+
 def stack(datasets: list[Dataset], axes: Mapping[str, list[Any]]) -> Dataset:
     """The members' datasets along leading dimensions. What a member lacks is NaN."""
-    datasets = [
-        d.drop_vars([name for name in d if d[name].attrs.get("storage") == "sparse"]) for d in datasets
-    ]
     first = datasets[0].indexes
     if any(
         dim in first and not index.equals(first[dim]) for d in datasets for dim, index in d.indexes.items()

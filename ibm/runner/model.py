@@ -13,6 +13,7 @@ It may also offer:
 - `combine(datasets, job)`, to add to the stacked results of the settings' `members()`;
 - `complete(path)`, to add to MODEL.nc what is too large for memory. Such variables carry the attribute
   storage = "sparse", and are not stacked;
+- `cost(plan)`, a runner.costs.Cost, from which the runner sees how many members to run side by side;
 - `outline(plan)`, a small mapping that tells a run which names this one what its results will hold.
 
 `figures` offers `answer`, `tables` and `FIGURES`, as results.read.Presenter describes.

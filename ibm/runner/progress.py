@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from datetime import timedelta
 from typing import Protocol
 
-LEAST_QUIET, MOST_QUIET = 2.0, 300.0  # s between lines of a log
+LEAST_QUIET, SELDOM, MOST_QUIET = 2.0, 30.0, 300.0  # s between lines of a log
 
 
 class Advance(Protocol):
@@ -18,7 +18,7 @@ class Advance(Protocol):
 
 def say(message: str) -> None:
     """Tell the user what is going on. Standard output is kept for results."""
-    print(message, file=sys.stderr, flush=True)
+    print(f"{message}\n", end="", file=sys.stderr, flush=True)  # in one write, as others may be speaking
 
 
 @contextmanager
@@ -41,20 +41,22 @@ def bar(label: str, total: float) -> Iterator[Advance]:
 
 
 @contextmanager
-def lines(label: str, total: float) -> Iterator[Advance]:
+def lines(label: str, total: float, *, seldom: bool = False) -> Iterator[Advance]:
     """A line for each tenth of the work, but none in quick succession and no long silence."""
     start = spoken_at = time.monotonic()
     done = spoken_of = 0.0
+    least = SELDOM if seldom else LEAST_QUIET
 
     def advance(amount: float = 1, /) -> None:
         nonlocal done, spoken_at, spoken_of
         done += amount
         now = time.monotonic()
-        quiet = LEAST_QUIET if done - spoken_of >= total / 10 else MOST_QUIET
+        quiet = least if done - spoken_of >= total / 10 else MOST_QUIET
         if now - spoken_at >= quiet and 0 < done < total:
             left = timedelta(seconds=round((now - start) * (total - done) / done))
             say(f"{label}: {done / total:.0%}, {left} left")
             spoken_at, spoken_of = now, done
 
     yield advance
-    say(f"{label}: done in {time.monotonic() - start:.1f} s")
+    if not seldom or spoken_of:
+        say(f"{label}: done in {time.monotonic() - start:.1f} s")

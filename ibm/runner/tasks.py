@@ -10,7 +10,7 @@ import sys
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from pathlib import Path
 from types import ModuleType
@@ -22,21 +22,67 @@ import ibm
 from ibm.errors import InputError, Stopped, warn
 from ibm.parallel import World
 from ibm.results import write
-from ibm.results.read import Results
+from ibm.results.read import Results, read_record
 from ibm.runfile import load
 from ibm.runfile.base import RunSettings
-from ibm.runner import members, provenance
+from ibm.runner import costs, families, members, provenance
 from ibm.runner.checkpoints import Checkpoints, Signals
+from ibm.runner.costs import Cost, Layout
 from ibm.runner.folder import Folder
 from ibm.runner.job import Job, Nested
 from ibm.runner.model import Model, Models
 from ibm.runner.progress import say
 from ibm.runner.run_warnings import RunWarnings
+from ibm.runner.sharing import Shared
+from ibm.runner.workers import Workers
 
 if TYPE_CHECKING:
     from xarray import Dataset
 
 Facts = list[tuple[str, str]]
+
+
+@dataclass(frozen=True)
+class Checked:
+    """What is kept of a member's or a nested run's Task, once its plan is dropped."""
+
+    model: str
+    is_sweep: bool
+    resolved: dict[str, Any]
+    facts: Facts
+    outline: Mapping[str, Any]
+    inputs: provenance.Stamps
+    warnings: list[str]
+    nested: list[Path]
+    needs: list[Path]
+    cost: Cost
+    seconds: float  # that the check took
+
+
+@dataclass
+class Command:
+    """What every process that works for one command must know."""
+
+    models: Models
+    out: Path
+    will_run: bool = False
+    resume: bool = False
+    side_by_side: bool = False  # other members are running, and writing to the same terminal or log
+    nesting: list[Path] = field(default_factory=list)  # the nested run files that are being worked on
+    checked: dict[Path, Checked] = field(default_factory=dict)  # by nested run file
+    finished: dict[Path, list[str]] = field(default_factory=dict)  # the warnings of those that have run
+
+    def aside(self) -> Command:
+        """A copy for a group of ranks. What it learns must not set them at odds with the other groups."""
+        return replace(self, side_by_side=True, checked=dict(self.checked), finished=dict(self.finished))
+
+
+@dataclass(frozen=True)
+class Local:
+    """What one process keeps from member to member."""
+
+    shared: Shared = field(default_factory=Shared)
+    workers: Workers = field(default_factory=Workers)
 
 
 @dataclass
@@ -55,6 +101,10 @@ class Task:
     inputs: provenance.Stamps = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     nested: list[Path] = field(default_factory=list)  # the folders of the runs that it needs first
+    needs: list[Path] = field(default_factory=list)  # the run files that it or its members name
+    cost: Cost = costs.UNKNOWN
+    member_cost: Cost = costs.UNKNOWN
+    layout: Layout = field(default_factory=Layout)
 
     @property
     def module(self) -> ModuleType:
@@ -78,27 +128,21 @@ class Task:
             "warnings": json.dumps(self.warnings),
         }
 
-
-@contextmanager
-def _within(words: str) -> Iterator[None]:
-    """Say which member an error belongs to."""
-    try:
-        yield
-    except InputError as error:
-        error.args = (f"{error}\n(in the member with {words})",)
-        raise
-
-
-def _common(tables: list[Mapping[str, Any]]) -> dict[str, Any]:
-    """The settings that all members share. A swept preset must not have its keys filled in."""
-    shared = {}
-    for key, value in tables[0].items():
-        values = [table.get(key) for table in tables]
-        if all(isinstance(other, Mapping) for other in values):
-            shared[key] = _common(values)  # type: ignore[arg-type]
-        elif all(other == value for other in values):
-            shared[key] = value
-    return shared
+    def checked(self) -> Checked:
+        self.plan = None
+        return Checked(
+            self.settings.model,
+            bool(self.family and self.family.is_sweep),
+            self.resolved,
+            self.facts,
+            self.outline,
+            self.inputs,
+            self.warnings,
+            self.nested,
+            self.needs,
+            self.cost,
+            self.job.seconds["prepare"],
+        )
 
 
 def _peak_memory() -> int:
@@ -108,14 +152,15 @@ def _peak_memory() -> int:
 class Runner:
     """Checks and runs on behalf of one command. Every method is collective."""
 
-    def __init__(self, world: World, models: Models, out: Path, run_warnings: RunWarnings) -> None:
+    def __init__(
+        self, world: World, command: Command, run_warnings: RunWarnings, signals: Signals, local: Local
+    ) -> None:
         self.world = world
-        self.models = models
-        self.out = out
+        self.command = command
         self.run_warnings = run_warnings
-        self.signals = Signals()
-        self.resume = False
-        self._nesting: list[Path] = []
+        self.signals = signals
+        self.local = local
+        self._member = ""
 
     def check(self, run_file: load.RunFile, out: Path) -> Task:
         """Read and check every input. Nothing is written."""
@@ -125,7 +170,7 @@ class Runner:
             settings = run_file.settings()
             family = members.family(run_file, settings)
             task = Task(
-                self.models[settings.model],
+                self.command.models[settings.model],
                 settings,
                 Folder(out),
                 load.resolved(settings),
@@ -140,6 +185,8 @@ class Runner:
                 task.facts = [(str(name), str(fact)) for name, fact in task.module.describe(task.plan)]
                 if hasattr(task.module, "outline"):
                     task.outline = task.module.outline(task.plan)
+                if hasattr(task.module, "cost"):
+                    task.cost = task.module.cost(task.plan)
                 paths = load.named_paths(settings) + task.job.inputs
                 task.inputs |= self.world.from_root(lambda: provenance.stamps(paths))
         task.job.seconds["prepare"] = time.perf_counter() - start
@@ -149,56 +196,86 @@ class Runner:
         folder, interval = task.folder, task.settings.output.checkpoint_interval.total_seconds()
 
         def check_nested(path: Path) -> Nested:
-            with self._nested(path) as inner:
-                task.inputs |= inner.inputs
-                task.nested += [inner.folder.path, *inner.nested]
-                return Nested(
-                    inner.settings.model,
-                    bool(inner.family and inner.family.is_sweep),
-                    inner.facts,
-                    inner.outline,
-                )
+            path, known = Path(path).resolve(), self.command.checked
+            if path not in known:
+                with self._nested(path) as unknown:
+                    known[path] = unknown.checked()
+            inner = known[path]
+            for message in inner.warnings:
+                warn(message)
+            task.inputs |= inner.inputs
+            task.nested += [self._nested_folder(path), *inner.nested]
+            task.needs.append(path)
+            return Nested(inner.model, inner.is_sweep, inner.facts, inner.outline)
 
         def run_nested(path: Path) -> Path:
-            with self._nested(path) as inner:
-                self._reuse_or_run(inner, str(path))
-                self.signals.deferred = False
-                self._stop_if_signalled(f"after {path}")
-                return inner.folder.path
+            results = self.run_nested(Path(path).resolve())
+            self.signals.deferred = False
+            return results
 
         checkpoints = Checkpoints(self.world, folder.checkpoints, interval, self.signals, task.warnings)
         return Job(
-            self.world, checkpoints, folder.scratch, folder.staging, task.attributes, check_nested, run_nested
+            self.world,
+            checkpoints,
+            folder.scratch,
+            folder.staging,
+            task.attributes,
+            check_nested,
+            run_nested,
+            self.local.shared,
+            self._member if self.command.side_by_side else None,
         )
+
+    def _nested_folder(self, path: Path) -> Path:
+        """Nested runs lie under the topmost folder, so that the members of a sweep share them."""
+        name = re.sub(r"[^\w.-]", "_", path.parent.name if path.stem == "run" else path.stem)
+        return self.command.out / "nested" / f"{name}-{hashlib.sha256(bytes(path)).hexdigest()[:6]}"
 
     @contextmanager
     def _nested(self, path: Path) -> Iterator[Task]:
-        """Nested runs lie under the topmost folder, so that the members of a sweep share them."""
-        path = Path(path).resolve()
-        if path in self._nesting:
+        if path in self.command.nesting:
             raise InputError(f"{path} needs its own results as an input. Name another run file in it.")
-        name = re.sub(r"[^\w.-]", "_", path.parent.name if path.stem == "run" else path.stem)
-        out = self.out / "nested" / f"{name}-{hashlib.sha256(bytes(path)).hexdigest()[:6]}"
-        self._nesting.append(path)
+        self.command.nesting.append(path)
         try:
-            yield self.check(load.read(path, self.models), out)
+            yield self.check(load.read(path, self.command.models), self._nested_folder(path))
         finally:
-            self._nesting.pop()
+            self.command.nesting.pop()
+
+    def run_nested(self, path: Path) -> Path:
+        """The folder of a run file's results. It is run once, if they are not there already."""
+        finished = self.command.finished
+        if path not in finished:
+            with self._nested(path) as inner:
+                self.stop_if_signalled(f"before {path}")
+                self.reuse_or_run(inner, str(path))
+            finished[path] = self.world.from_root(lambda: read_record(inner.folder.path)["warnings"])
+            self.stop_if_signalled(f"after {path}")
+        for message in finished[path]:
+            warn(message)
+        return self._nested_folder(path)
 
     def _check_members(self, task: Task, family: members.Family, run_file: load.RunFile) -> None:
-        resolved = []
-        for member in family.members:
-            # The plan is dropped and made again later: thousands of them need not fit in memory.
-            with _within(member.words):
-                inner = self.check(member.run_file, task.folder.path / member.folder)
-            task.inputs |= inner.inputs
-            task.nested += inner.nested
-            resolved.append(inner.resolved)
-            first = ("Members", f"{len(family.members)}. What follows is for the first, with {member.words}")
-            task.outline = task.outline or inner.outline
-            task.facts = task.facts or [first, *inner.facts]
+        checked = families.check_members(self, task, family.members)
+        for inputs in {id(member.inputs): member.inputs for member in checked}.values():
+            task.inputs |= inputs
+        task.nested = list(dict.fromkeys(folder for member in checked for folder in member.nested))
+        task.needs = list(dict.fromkeys(path for member in checked for path in member.needs))
+        task.member_cost = Cost.typical([member.cost for member in checked])
+        task.cost = task.member_cost.times(len(checked))
+        count = f"{len(checked)}. What follows is for the first, with {family.members[0].words}"
+        task.facts, task.outline = [("Members", count), *checked[0].facts], checked[0].outline
         if family.is_sweep:
-            task.resolved = _common(list(resolved)) | {"sweep": load.resolved_sweep(run_file)}
+            shared = families.common([member.resolved for member in checked])
+            task.resolved = shared | {"sweep": load.resolved_sweep(run_file)}
+
+    @contextmanager
+    def named(self, member: str) -> Iterator[None]:
+        """Say whose progress is shown."""
+        outer, self._member = self._member, ", ".join(filter(None, [self._member, member]))
+        try:
+            yield
+        finally:
+            self._member = outer
 
     @contextmanager
     def holding(self, folder: Folder) -> Iterator[None]:
@@ -207,24 +284,23 @@ class Runner:
             self.world.from_root(lambda: lock.enter_context(folder.locked()))
             yield
 
-    def _stop_if_signalled(self, when: str) -> None:
+    def stop_if_signalled(self, when: str) -> None:
         if any(self.world.allgather(self.signals.received)):
             raise Stopped(f"Stopped by a signal {when}. Add --resume to go on.")
 
-    def _reuse_or_run(self, task: Task, words: str) -> None:
+    def reuse_or_run(self, task: Task, words: str) -> None:
         world, folder, origin = self.world, task.folder, task.origin
-        self._stop_if_signalled(f"before {words}")
         with self.holding(folder):
             finished = world.from_root(lambda: folder.holds(origin))
             if world.is_root:
                 say(f"{'Already finished' if finished else 'Running'}: {words}")
             if finished:
-                for message in world.from_root(lambda: Results(folder.path, self.models).warnings):
+                for message in world.from_root(lambda: read_record(folder.path)["warnings"]):
                     warn(message)
             else:
                 world.from_root(
                     lambda: folder.begin(
-                        origin, resume=self.resume and bool(folder.interrupted()), overwrite=True
+                        origin, resume=self.command.resume and bool(folder.interrupted()), overwrite=True
                     )
                 )
                 self.carry_out(task)
@@ -257,19 +333,16 @@ class Runner:
             raise
 
     def _run_members(self, task: Task, family: members.Family) -> dict[str, Dataset]:
-        folders = [task.folder.path / member.folder for member in family.members]
-        for number, (member, folder) in enumerate(zip(family.members, folders, strict=True), 1):
-            with _within(member.words):
-                words = f"{member.words} ({number} of {len(folders)})"
-                self._reuse_or_run(self.check(member.run_file, folder), words)
+        ends = families.run_members(self, task, family.members)
         if not self.world.is_root:
             return {}
-        model, results = task.settings.model, [Results(folder, self.models) for folder in folders]
-        datasets = {model: members.stack([result[model] for result in results], family.axes)}
+        finished = families.require_all(ends, family.members, task.folder.path)
+        datasets = {task.settings.model: members.stack(finished, family.axes)}
         if family.is_sweep:
             return datasets
-        if "map" in results[0]:
-            datasets["map"] = results[0]["map"]
+        first = Results(task.folder.path / family.members[0].folder, self.command.models)
+        if "map" in first:
+            datasets["map"] = first["map"]
         return task.module.combine(datasets, task.job) if hasattr(task.module, "combine") else datasets
 
     def _write(self, task: Task, datasets: Mapping[str, Dataset], ranks: list[dict[str, float]]) -> None:
@@ -282,7 +355,7 @@ class Runner:
                 if stem != "map":
                     write.write_copies(staging, stem, dataset, main=stem == model)
             (staging / "run.toml").write_text(tomli_w.dumps(task.resolved), encoding="utf-8")
-        is_top = task.folder.path == self.out
+        is_top = task.folder.path == self.command.out
         record = {
             "format_version": write.FORMAT_VERSION,
             "model": model,
@@ -292,6 +365,7 @@ class Runner:
             "facts": task.facts,
             "swept": list(family.axes) if family and family.is_sweep else [],
             "members": [{"label": m.label, "folder": m.folder} for m in family.members] if family else [],
+            "members_at_once": task.layout.at_once,
             "nested": sorted({f"nested/{path.name}" for path in task.nested}) if is_top else [],
             "origin": task.origin,
             "code_checksum": provenance.code_checksum(),

@@ -19,6 +19,9 @@ assert world.allgather(world.rank) == [0, 1, 2]
 assert world.gather(world.rank) == ([0, 1, 2] if world.is_root else [])
 assert world.sum(np.array([[world.rank, 2**60]]).T).tolist() == [[3], [3 * 2**60]]
 assert world.map(lambda x: x * x, range(7)) == [0, 1, 4, 9, 16, 25, 36]
+assert world.reduce([world.rank], list.__add__) == ([0, 1, 2] if world.is_root else None)
+with world.split(2) as (group, number):
+    assert group.allgather(world.rank) == [[0, 1], [2]][number]
 assert world.map(str, [1, 2]) == ["1", "2"]
 try:
     with world.together(), world.together():

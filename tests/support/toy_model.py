@@ -6,7 +6,9 @@ Walker i adds `stride * (i + 1)` to its distance on every leg.
 import os
 import signal
 import sys
+import time
 from datetime import datetime
+from pathlib import Path
 
 import numpy as np
 
@@ -15,6 +17,7 @@ from ibm.errors import InputError, warn
 from ibm.models import MODELS
 from ibm.results.drawing import Table, heat_map, new_figure
 from ibm.runfile.base import Duration, InputPath, InputPaths, RunSettings, Section, Time, setting
+from ibm.runner.costs import Cost
 from ibm.runner.model import Model
 
 
@@ -52,9 +55,26 @@ def describe(plan):
     return [("Walkers", ", ".join(plan[0].names))]
 
 
+def cost(plan):
+    """TOY_SECONDS makes it seem long enough to be worth a process of its own."""
+    return Cost(seconds=1e-3, fixed_seconds=float(os.environ.get("TOY_SECONDS", 0.01)))
+
+
+def _meet(legs):
+    """With TOY_MEETING, a folder, wait there until another member is under way too."""
+    if meeting := os.environ.get("TOY_MEETING"):
+        Path(meeting, f"{legs}-{os.getpid()}").touch()
+        deadline = time.monotonic() + 60
+        while len({name.split("-")[0] for name in os.listdir(meeting)}) < 2:
+            assert time.monotonic() < deadline, "no other member came"
+            time.sleep(0.01)
+
+
 def _mishap(walk, leg, rank):
     """TOY_MISHAP is "KIND RANK LEG [LEGS]". It is no setting, since a restart must not see a change."""
     kind, *when = os.environ.get("TOY_MISHAP", "none").split()
+    if kind == "SIGKILL-worker":
+        kind, when = "SIGKILL", when if sys.argv[0] == "-c" else []
     if when and list(map(int, when)) == [rank, leg, walk.legs][: len(when)]:
         if kind.startswith("SIG"):
             os.kill(os.getpid(), getattr(signal, kind))
@@ -71,14 +91,16 @@ def execute(plan, job):
     state["id"] = ids
     if walk.head_start:
         state["distance"] = ibm.load(job.run_nested(walk.head_start))["toy"]["distance"].values[ids]
-    if saved := job.checkpoints.load(lambda ids: ids % world.size == world.rank):
+    saves = "TOY_SAVES_NOTHING" not in os.environ
+    if saves and (saved := job.checkpoints.load(lambda ids: ids % world.size == world.rank)):
         first, state = saved[0], saved[1]["walkers"]
+    _meet(walk.legs)
     with job.progress("Walking", walk.legs) as advance:
         for leg in range(first, walk.legs):
             _mishap(walk, leg, world.rank)
             state["distance"] += stride * (state["id"] + 1)
             advance()
-            if job.checkpoints.due():
+            if saves and job.checkpoints.due():
                 job.checkpoints.save(leg + 1, {"walkers": state}, {})
     distance = np.sort(np.concatenate(world.allgather(state)), order="id")["distance"]
     job.write_table("walked", {"legs": [walk.legs - first]})

@@ -21,10 +21,12 @@ from ibm.models.connectivity.results.particles import PARTICLE_BYTES, TRACK_BYTE
 from ibm.models.connectivity.settings import ConnectivitySettings
 from ibm.ocean.base import Ocean
 from ibm.ocean.opening import open_ocean
+from ibm.runner.costs import Cost
 from ibm.runner.job import Job
 from ibm.species.rates import make_species
 
 LONGEST_DRIFT = 365 * DAY  # after the last release, unless drift.until says otherwise
+USUAL_DRIFT = 90 * DAY
 MOST_TRACK_POINTS = 2_000_000_000
 BASE_MEMORY = 250e6  # bytes: Python, its libraries and the pieces of output in hand
 
@@ -99,7 +101,7 @@ def _span(settings: ConnectivitySettings, releases: Releases, ocean: Ocean) -> t
 
 def prepare(settings: ConnectivitySettings, job: Job) -> Plan:
     species = make_species(settings.species)
-    ocean = open_ocean(settings.ocean, needs(settings.drift, species, settings.individuals))
+    ocean = job.shared(open_ocean, settings.ocean, needs(settings.drift, species, settings.individuals))
     job.uses(*ocean.files)
     mesh = Mesh(ocean.grid)
     if settings.samples:
@@ -143,6 +145,17 @@ def prepare(settings: ConnectivitySettings, job: Job) -> Plan:
 
 def _size(count: float) -> str:
     return f"{count / 1e9:,.1f} GB" if count >= 1e9 else f"{max(count / 1e6, 1):.0f} MB"
+
+
+def cost(plan: Plan) -> Cost:
+    drift_plan, particles = plan.drift_plan, plan.releases.total
+    steps = min(drift_plan.edges.size, USUAL_DRIFT / plan.settings.drift.step.total_seconds())
+    return Cost(
+        seconds=particles * (0.6e-6 + steps * 15e-9),
+        fixed_seconds=0.15 + min(len(drift_plan.legs), 200) * 2e-3,
+        memory=particles * PARTICLE.itemsize,
+        fixed_memory=drift_plan.mesh.lon.size * 128,
+    )
 
 
 def describe(plan: Plan) -> list[tuple[str, str]]:

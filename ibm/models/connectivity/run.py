@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from ibm.drift.dealing import Deal, Sample
 from ibm.drift.swarm import PARTICLE, Fate, Swarm, launch
 from ibm.errors import warn
-from ibm.models.connectivity.plan import Plan, describe, outline, prepare
+from ibm.models.connectivity.plan import Plan, cost, describe, outline, prepare
 from ibm.models.connectivity.processes.links import Arrivals, Matrices, Tally, ends, fate_names
 from ibm.models.connectivity.results.matrices import combine, complete, datasets
 from ibm.models.connectivity.results.particles import particle_writer
@@ -21,7 +21,7 @@ from ibm.models.connectivity.results.tracks import Tracks
 from ibm.parallel import World
 from ibm.runner.job import Job
 
-__all__ = ["combine", "complete", "describe", "execute", "outline", "prepare"]
+__all__ = ["combine", "complete", "cost", "describe", "execute", "outline", "prepare"]
 
 if TYPE_CHECKING:
     from xarray import Dataset
