@@ -8,6 +8,7 @@ from pathlib import Path
 
 from ibm.errors import InputError, RunWarning
 from ibm.ocean.opening import Facts, describe, gap_facts, open_currents, open_ocean
+from ibm.ocean.readers.accounting import account
 from ibm.ocean.readers.netcdf import Files
 from ibm.ocean.readers.quantities import QUANTITIES
 from ibm.ocean.readers.scalars import open_scalar
@@ -66,4 +67,6 @@ def _facts(files: Files, paths: Sequence[Path], settings: OceanSettings) -> Fact
         facts.append(("Not found", ", ".join(absent)))
     if ocean is None:
         facts.append(("Gridded variables", ", ".join(catalogue.variables) or "none"))
+    else:
+        facts += account(files, settings, {"ocean.currents": catalogue}, SCALARS)
     return facts

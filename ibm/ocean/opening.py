@@ -10,6 +10,7 @@ from ibm.errors import InputError, warn
 from ibm.ocean.base import Field, FieldName, Ocean
 from ibm.ocean.fields import Constant
 from ibm.ocean.north_sea import bundled
+from ibm.ocean.readers.accounting import account
 from ibm.ocean.readers.currents import Currents
 from ibm.ocean.readers.netcdf import Files
 from ibm.ocean.readers.quantities import QUANTITIES
@@ -66,7 +67,7 @@ def _open(files: Files, settings: OceanSettings, needs: Mapping[FieldName, str])
         ocean = bundled.open_wind_driven(settings, own)
     fields: dict[FieldName, Field] = dict(ocean.fields)
     facts, paths, last_time = list(ocean.facts), list(ocean.files), ocean.last_time
-    other_levels = []
+    other_levels, catalogues = [], {"ocean.currents": catalogue} if catalogue else {}
     for name, who in needs.items():
         given, title = _given(settings, name), QUANTITIES[name].label.capitalize()
         if isinstance(given, float):
@@ -95,6 +96,8 @@ def _open(files: Files, settings: OceanSettings, needs: Mapping[FieldName, str])
             )
             facts += gap_facts(found.sources[name], field.timeline)
             paths += listed or ()
+            catalogues |= {f"ocean.{KEYS[name]}": found} if listed else {}
+    facts += account(files, settings, catalogues, needs)
     return replace(
         ocean,
         fields=fields,

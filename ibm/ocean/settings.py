@@ -6,15 +6,18 @@ import math
 import re
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import ValidationInfo, field_validator, model_validator
+from pydantic import BeforeValidator, ValidationInfo, field_validator, model_validator
 
 from ibm.errors import InputError, nearest
-from ibm.runfile.base import Duration, InputPath, InputPaths, Section, Time, input_paths, setting
+from ibm.inputs.memory import XARRAY
+from ibm.runfile.base import Duration, InputPath, Section, Time, input_paths, setting
 from ibm.runfile.load import RunFile
 
 NORTH_SEA = "north-sea"
+ZARR_MARKS = ("zarr.json", ".zgroup", ".zmetadata", ".zarray")
+SUFFIXES = (".nc", ".nc3", ".nc4", ".cdf", ".netcdf", ".zarr")
 NUMBERS = {"temperature": (-3, 45, "degC"), "salinity": (0, 60, "psu"), "diffusivity": (0, 1e5, "m2/s")}
 WITH_UNIT = re.compile(r"[-+]?\d[\d.,]*\s*([^\d/_*].{0,8})?")
 
@@ -46,17 +49,27 @@ class Units(Section):
     salinity: str | None = setting(None, meaning='"psu", "g/kg" or "kg/kg".')
     vertical_diffusivity: str | None = setting(None, meaning='"m2/s" or "cm2/s".')
     horizontal_diffusivity: str | None = setting(None, meaning='"m2/s" or "cm2/s".')
+    time: str | None = setting(None, meaning='Of the currents\' times, such as "hours since 1950-01-01".')
+
+
+def is_zarr(path: Path) -> bool:
+    return any((path / mark).is_file() for mark in ZARR_MARKS)
 
 
 def _ocean_files(value: object) -> tuple[Path, ...]:
-    """A folder stands for the .nc files in it."""
+    """A folder stands for the netCDF files and Zarr stores in it, unless it is itself a store."""
     files: list[Path] = []
-    for path in input_paths(value):
-        found = sorted(path.glob("*.nc")) if path.is_dir() else [path]
+    for path in input_paths(value, XARRAY):
+        found = [path]
+        if path.is_dir() and not is_zarr(path):
+            found = sorted(each for each in path.glob("[!.]*") if each.suffix.lower() in SUFFIXES)
         if not found:
             raise ValueError(f"the folder {path} has no .nc files. Name the files, or a pattern")
         files += found
     return tuple(dict.fromkeys(files))
+
+
+OceanFiles = Annotated[tuple[Path, ...], BeforeValidator(_ocean_files)]
 
 
 def _files_or_slip(value: object, word: str, unit: str | None) -> tuple[Path, ...]:
@@ -79,7 +92,9 @@ class OceanSettings(Section):
     """The currents, and the temperature, salinity and mixing of the water."""
 
     currents: Literal["north-sea"] | tuple[Path, ...] | None = setting(
-        None, meaning='netCDF files (a path, folder, glob or list), or "north-sea" for the bundled sea.'
+        None,
+        meaning="netCDF files or Zarr stores (a path, folder, glob or list); in Python, xarray Datasets; "
+        'or "north-sea" for the bundled sea.',
     )
     temperature: float | Literal["north-sea"] | tuple[Path, ...] | None = setting(
         None,
@@ -96,7 +111,7 @@ class OceanSettings(Section):
         "currents' files.",
         unit="m2/s",
     )
-    grid: InputPaths | None = setting(
+    grid: OceanFiles | None = setting(
         None, meaning="The model's grid, mesh or coordinates file, if its output lacks positions or masks."
     )
     repeat: bool = setting(False, meaning="Cycle a short series, or hold a single record.")
@@ -106,6 +121,15 @@ class OceanSettings(Section):
     )
     time_origin: Time | None = setting(
         None, meaning="The date from which the files count time, if they give none or count model years."
+    )
+    time_stamps: Literal["start", "middle", "end"] | None = setting(
+        None, meaning="Where in its span a mean is stamped, if the files have no time bounds."
+    )
+    calendar: str | None = setting(
+        None,
+        meaning=(
+            'The calendar of the currents\' times, such as "standard" or "noleap", in place of their own.'
+        ),
     )
     components: Literal["grid", "east-north"] | None = setting(
         None,

@@ -5,7 +5,7 @@ from __future__ import annotations
 import glob
 import os
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from datetime import UTC, date, datetime, timedelta
@@ -16,6 +16,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_valida
 from pydantic_core import PydanticCustomError
 
 from ibm.errors import nearest
+from ibm.inputs import memory
 from ibm.inputs.dates import parse_time
 
 FOLDER: ContextVar[Path] = ContextVar("folder", default=Path())
@@ -53,6 +54,11 @@ def _absolute(value: object) -> Path:
     if not isinstance(value, str | os.PathLike) or not os.fspath(value).strip():
         raise PydanticCustomError("path_type", "Input should be a path in quotes")
     text = os.fspath(value).strip().replace("\\", "/")
+    if re.match(r"[a-z][a-z0-9]+://", text):
+        raise ValueError(
+            f"{value} is an address, and not a file. Download it; or, for an ocean, open it with xarray "
+            "and pass the Dataset to ibm.run"
+        )
     if os.name != "nt" and re.match(r"[A-Za-z]:/", text):
         raise ValueError(f"{value} is on a Windows drive. Give the path from the run file's folder")
     return Path(os.path.realpath(FOLDER.get() / os.path.expanduser(text)))
@@ -71,20 +77,39 @@ def _missing(path: Path, value: object) -> ValueError:
     return ValueError(f"no file matches {path}. {mend}")
 
 
-def input_path(value: object) -> Path:
-    """An existing file or folder, named from the run file's folder."""
+def _in_memory(value: object, objects: Collection[str]) -> Path | None:
+    """The name of a Python object that is given in place of a file."""
+    name = memory.named(value)
+    if (kind := memory.kind(name)) is None:
+        return None
+    if kind not in objects:
+        raise ValueError(f"a {kind} cannot stand here. Save it to a file, and give the path")
+    if memory.held(name) is None:
+        raise ValueError(
+            f"{name} was an object in Python, and is in no file. Pass it to ibm.run again, "
+            "in the mapping or in overrides, or give a file in its place"
+        )
+    return Path(name)
+
+
+def input_path(value: object, objects: Collection[str] = ()) -> Path:
+    """An existing file or folder, named from the run file's folder, or an object of one of these classes."""
+    if name := _in_memory(value, objects):
+        return name
     path = _absolute(value)
     if not os.path.exists(path):
         raise _missing(path, value)
     return path
 
 
-def input_paths(value: object) -> tuple[Path, ...]:
+def input_paths(value: object, objects: Collection[str] = ()) -> tuple[Path, ...]:
     """The files that a path, a glob or a list of them names, each once."""
     if isinstance(value, list | tuple):
         if not value:
             raise ValueError("the list is empty. Name at least one file")
-        return tuple(dict.fromkeys(path for item in value for path in input_paths(item)))
+        return tuple(dict.fromkeys(path for item in value for path in input_paths(item, objects)))
+    if name := _in_memory(value, objects):
+        return (name,)
     path = _absolute(value)
     if os.path.exists(path):
         return (path,)

@@ -15,6 +15,7 @@ import numpy as np
 from pydantic import BaseModel, ValidationError
 
 from ibm.errors import InputError, nearest
+from ibm.inputs import memory
 from ibm.inputs.text import read_text
 from ibm.runfile import faults, syntax
 from ibm.runfile.base import RunSettings, Section, dotted, duration_text, input_paths, paths_from
@@ -119,6 +120,7 @@ class RunFile:
 
 def _builtin(value: Any) -> Any:
     """A copy in which Python's other containers and NumPy's values are those that TOML gives."""
+    value = memory.named(value)
     if isinstance(value, Mapping):
         return {str(key): _builtin(item) for key, item in value.items()}
     if isinstance(value, list | tuple | range):

@@ -72,6 +72,7 @@ class Currents:
             raise InputError(
                 f"{u.label} has no sea ({land_text}). Check ocean.variables.mask and ocean.land."
             )
+        land.warn_if_swapped(self.parts, self.stored_wet, land_text)
         depth, seabed_text = self._seabed(seabed)
         self.grid = Grid(
             *layout.centres,
@@ -151,7 +152,7 @@ class Currents:
                 land.count_wet_levels(self.parts, True), 1
             )
         if mask is not None:
-            wet &= land.right_way_round(mask[1] > 0, wet & ~zero)
+            wet &= mask[1] > 0
             return wet, counts, BY_MASK.format(mask[0])
         marks = "missing or always zero" if zero_is_land else "missing"
         return wet & ~(zero & zero_is_land), counts, f"where the currents are {marks} (ocean.land overrides)"
@@ -207,7 +208,8 @@ class Currents:
         low = np.arange(self.sources[component].shape[axis]) - outer
         high = low + 1
         if self.layout.periodic and axis:
-            high[self.layout.cells.columns[-1]] = self.layout.cells.columns[0]
+            first, last = self.layout.cells.columns[[0, -1]]
+            low, high = np.where(low < first, last, low), np.where(high > last, first, high)
         return np.minimum(cells.take(low, axis, mode="clip"), cells.take(high, axis, mode="clip"))
 
     def _seabed(self, stated: tuple[str, Floats] | None) -> tuple[Values | None, str]:

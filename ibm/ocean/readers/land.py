@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from ibm.errors import warn
 from ibm.ocean.geometry import Floats
 from ibm.ocean.readers.vertical import Levels, Values, bounding, within
 
@@ -37,9 +38,24 @@ def looks_like_land(zero: Marks, size: Values, packed: bool) -> bool:
     return False
 
 
-def right_way_round(mask: Marks, moving: Marks) -> Marks:
-    """Some masks mark sea with 1 and others land, without saying which."""
-    return ~mask if (mask == moving).mean() < 0.1 and moving.any() and not moving.all() else mask
+def warn_if_swapped(parts: Sequence[Levels], wet: Marks, basis: str) -> None:
+    """A last guard, whatever the cause: the cells called sea hold no current, and those called land do."""
+    if wet.all():
+        return
+    moving = np.zeros(wet.shape, bool)
+    for part in parts:
+        record = part.source.probes[-1]
+        top = part.top(record)
+        live = ~np.isnan(top) & ~part.source.zeros(record, top)
+        moving |= live.take(range(wet.shape[0]), 0, mode="clip").take(range(wet.shape[1]), 1, mode="clip")
+    if moving[wet].mean() < 0.25 and moving[~wet].mean() > 0.5:
+        warn(
+            f"{parts[0].source.label} has a current in {moving[~wet].mean():.0%} of the cells that "
+            "are taken as "
+            f"land, and in only {moving[wet].mean():.0%} of those taken as sea. Land and sea seem to "
+            "be swapped. "
+            f"Land is judged {basis}."
+        )
 
 
 def count_wet_levels(parts: Sequence[Levels], zero_is_land: bool) -> Counts:

@@ -11,12 +11,14 @@ from ibm.errors import InputError, warn
 from ibm.ocean import geometry
 from ibm.ocean.fields import Placement
 from ibm.ocean.geometry import Floats, Points
-from ibm.ocean.readers import nemo, roms
-from ibm.ocean.readers.coordinates import Statics, own_points
-from ibm.ocean.readers.netcdf import unpack
+from ibm.ocean.readers import nemo, roms, staggering
+from ibm.ocean.readers.coordinates import Statics
+from ibm.ocean.readers.packing import attribute, unpack
+from ibm.ocean.readers.positions import is_nominal, own_points
 from ibm.ocean.readers.source import Source
 
 ALIGNED = 0.01  # sine of the largest angle from east at which a grid counts as unrotated
+TRIPOLAR = 64  # degrees north, from about where such grids leave the meridians
 POSITIONS = ("lon_rho", "lat_rho"), ("glamt", "gphit"), ("longitude", "latitude"), ("lon", "lat")
 
 
@@ -40,7 +42,8 @@ class Layout:
             return self.cells
         axis, outer = self.faces[component]
         indices = [self.cells.rows, self.cells.columns]
-        indices[axis] = np.roll(indices[axis], 1) if self.periodic and axis else indices[axis] - 1 + outer
+        around = self.periodic and axis and not outer
+        indices[axis] = np.roll(indices[axis], 1) if around else indices[axis] - 1 + outer
         return Placement(*indices)
 
 
@@ -52,22 +55,31 @@ def find_layout(u: Source, v: Source, statics: Statics) -> Layout:
             f"{u.label} has {u.level_count} levels and {v.label} has {v.level_count}. "
             "Name a matching pair with ocean.variables.u and ocean.variables.v."
         )
-    if roms.is_staggered(u, v):
-        if (centres := roms.centres(statics)) is None:
-            raise _no_positions(u)
+    statics.staggered = True
+    if roms.is_staggered(u, v) and (centres := roms.centres(statics)):
         faces = roms.face(u, centres, 1), roms.face(v, centres, 0)
         return _c_grid("ROMS or CROCO", u, centres, None, faces)
     u_points, v_points = own_points(u), own_points(v)
-    if nemo.is_staggered(u, v, u_points, v_points):
+    like_nemo = nemo.is_staggered(u, v, u_points, v_points)
+    grid = (
+        None if like_nemo and _is_nemo(u, statics) else staggering.c_grid(u, v, u_points, v_points, statics)
+    )
+    if grid is not None:
+        if u_points is not None and geometry.is_regular(u_points):
+            _warn_if_nominal(u, u_points)
+        return _c_grid(grid.family, u, grid.centres, grid.corners, ((1, grid.outer[0]), (0, grid.outer[1])))
+    if like_nemo:
         centres, corners, origin = nemo.centres_and_corners(u, statics, u_points, v_points)
         return _c_grid(f"NEMO, placed by {origin}", u, centres, corners, ((1, 0), (0, 0)))
+    statics.staggered = False
     if u.shape != v.shape or (u_points and v_points and not geometry.coincide(u_points, v_points)):
         raise InputError(
-            f"{u.label} and {v.label} stand at different points, and not on the C-grid of ROMS, CROCO or "
-            "NEMO. Give both for one area, interpolated to the cell centres."
+            f"{u.label} and {v.label} stand at different points, and not on the faces of one C-grid. "
+            "Cut both by the same rows and columns, or interpolate both to the cell centres."
         )
     points = u_points
     if points is not None and geometry.is_regular(points):
+        _warn_if_nominal(u, points)
         return _regular(u, points)
     names = u.settings.variables
     incomplete = points is None or np.isnan(points[0]).any()
@@ -77,6 +89,26 @@ def find_layout(u: Source, v: Source, statics: Statics) -> Layout:
     if points is None or points[0].shape != u.shape:
         raise _no_positions(u)
     return _curvilinear(u, v, points)
+
+
+def _is_nemo(u: Source, statics: Statics) -> bool:
+    named = u.axes.name("Z") == "depthu" or "grid_U" in str(u.axes.name("X"))
+    with u.file() as file:
+        named = named or any(name.startswith("nav_lon") for name in file.variables)
+    return named or statics.find(["glamt"]) is not None
+
+
+def _warn_if_nominal(u: Source, axes: Points) -> None:
+    """Axes that a file calls nominal are true only on a grid of longitude and latitude."""
+    statics = Statics(u, u.companions)
+    if is_nominal(u) and not statics.find(["geolon_c", "geolon_u", "geolon"]):
+        text = (
+            "axes are only nominal, and are taken as true. Give the file with geolon and geolat as ocean.grid"
+        )
+        if axes[1].max() > TRIPOLAR or np.abs(axes[0]).max() > 360:
+            warn(f"{u.label}: its {text}, since a tripolar grid bends away from them north of {TRIPOLAR}N.")
+        else:
+            u.files.assume(f"{u.name}'s {text} if the grid is curved")
 
 
 def _no_positions(u: Source) -> InputError:
@@ -157,6 +189,16 @@ def _curvilinear(u: Source, v: Source, stored: Points) -> Layout:
         )
     basis = "as set" if u.settings.components else "by their labels; ocean.components overrides"
     if components == "east-north":
+        with u.file() as file:
+            labels = " ".join(
+                [u.name, *(attribute(file[u.name], key) for key in ("standard_name", "long_name"))]
+            )
+        if not u.settings.components and "east" not in labels.lower():
+            warn(
+                f'{u.label} is called "zonal", and so is taken as eastward. Many models use that word '
+                "for the "
+                'current along a turned grid: set ocean.components to "grid" or "east-north".'
+            )
         directions = f"east and north, so turned to the grid ({basis})"
         return Layout(
             "projected or curvilinear", stored, cells, centres, periodic, directions, rotation=(cos, sin)
@@ -187,7 +229,7 @@ def _c_grid(
             f"{u.label} is on a C-grid, where currents lie along the grid. Remove ocean.components."
         )
     columns, periodic = (
-        _columns(stored, 1) if u.shape == stored[0].shape else (np.arange(1, stored[0].shape[1]), False)
+        _columns(stored, 1) if u.shape[1] >= stored[0].shape[1] else (np.arange(1, stored[0].shape[1]), False)
     )
     cells = Placement(np.arange(1, stored[0].shape[0]), columns)
     west = np.roll(columns, 1) if periodic else columns - 1

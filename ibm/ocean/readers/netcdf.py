@@ -1,23 +1,25 @@
-"""Opening netCDF files safely, a few at a time, and unpacking their numbers."""
+"""Opening netCDF files safely, a few at a time, and keeping account of what was made of them."""
 
 from __future__ import annotations
 
+import fcntl
 import math
 import threading
 from collections import OrderedDict
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, BinaryIO
 
 import netCDF4
-import numpy as np
-from numpy.typing import NDArray
 
 from ibm.errors import InputError
+from ibm.ocean.readers.datasets import DatasetFile, open_dataset
+from ibm.ocean.readers.packing import HUGE, attribute, packing, unpack
+
+__all__ = ["HUGE", "LOCK", "Files", "attribute", "packing", "unpack"]
 
 MOST_OPEN = 6
-HUGE = 1e15  # beyond any physical value, so a fill value even where none is declared
 CLASSIC_SIZES = dict(enumerate((1, 1, 2, 4, 4, 8, 1, 2, 4, 8, 8), start=1))  # bytes, by type code
 
 LOCK = threading.RLock()
@@ -25,31 +27,39 @@ LOCK = threading.RLock()
 
 
 class Files:
-    """The most recently used files, held open."""
+    """The most recently used files, held open. A Zarr store or an xarray Dataset serves as a file."""
 
     def __init__(self) -> None:
         self._open: OrderedDict[Path, netCDF4.Dataset] = OrderedDict()
+        self._datasets: dict[Path, DatasetFile] = {}
+        self.used: set[Path] = set()  # the files that gave something
+        self.names: set[str] = set()  # the variables that did
+        self.assumed: dict[str, None] = {}
+
+    def assume(self, text: str) -> None:
+        """Note a guess at what no file states, for `ibm inspect` and `ibm check` to list."""
+        self.assumed[text] = None
 
     @contextmanager
-    def use(self, path: Path) -> Iterator[netCDF4.Dataset]:
+    def use(self, path: Path) -> Iterator[Any]:
         """The file, giving raw numbers. A failure to read it becomes an InputError."""
         with LOCK:
             try:
                 yield self._get(path)
             except (OSError, RuntimeError) as error:
-                reason = getattr(error, "strerror", None) or error
-                raise InputError(
-                    f"{path}: cannot be read as netCDF ({reason}). It is another kind of file, cut off or "
-                    "damaged: copy or download it again, or leave it out."
-                ) from None
+                raise InputError(f"{path}: {_why_unreadable(path, error)}") from None
 
     def close(self) -> None:
         with LOCK:
             while self._open:
                 self._open.popitem()[1].close()
 
-    def _get(self, path: Path) -> netCDF4.Dataset:
+    def _get(self, path: Path) -> Any:
+        if path in self._datasets:
+            return self._datasets[path]
         if path not in self._open:
+            if dataset := open_dataset(path):
+                return self._datasets.setdefault(path, dataset)
             if len(self._open) == MOST_OPEN:
                 self._open.popitem(last=False)[1].close()
             check_length(path)
@@ -57,6 +67,32 @@ class Files:
             self._open[path].set_auto_maskandscale(False)
         self._open.move_to_end(path)
         return self._open[path]
+
+
+def _why_unreadable(path: Path, error: Exception) -> str:
+    reason = getattr(error, "strerror", None) or error
+    if isinstance(error, PermissionError | FileNotFoundError):
+        return f"cannot be opened ({reason}). Check that it is still there, and that you may read it."
+    with suppress(OSError), path.open("rb") as file:
+        if file.read(4) == b"GRIB":
+            return (
+                "is GRIB. Open it with xarray and cfgrib and pass the Dataset to ibm.run, or "
+                "convert it to netCDF."
+            )
+        try:
+            fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)  # the lock that HDF5 asks for
+        except OSError as refusal:
+            cause = (
+                "is locked by a program that is writing it, such as a running model or a notebook. "
+                "Close it there"
+                if isinstance(refusal, BlockingIOError)
+                else "is on a file system that refuses the lock which HDF5 asks for. Copy it to another"
+            )
+            return f"{cause}, or set HDF5_USE_FILE_LOCKING=FALSE in the environment to read it as it is."
+    return (
+        f"cannot be read as netCDF ({reason}). It is another kind of file, cut off or "
+        "damaged: copy or download it again, or leave it out."
+    )
 
 
 def check_length(path: Path) -> None:
@@ -115,50 +151,3 @@ def _classic_length(file: BinaryIO, version: int) -> int:
         stride = sum(padded(size) if len(per_record) > 1 else size for _, size in per_record)
         ends += [begin + (records - 1) * stride + size for begin, size in per_record]
     return max(ends)
-
-
-def attribute(holder: Any, name: str) -> str:
-    """An attribute of a file or variable as text, or "" if there is none."""
-    return str(holder.getncattr(name)).strip() if name in holder.ncattrs() else ""
-
-
-def packing(variable: Any) -> tuple[float, float]:
-    """A variable's scale factor and offset."""
-    scale, offset = getattr(variable, "scale_factor", 1), getattr(variable, "add_offset", 0)
-    return float(np.ravel(scale)[0]), float(np.ravel(offset)[0])
-
-
-def unpack(
-    variable: Any,
-    index: Any = ...,
-    dtype: type[np.floating] = np.float64,
-    conversion: tuple[float, float] = (1.0, 0.0),
-    limit: float = HUGE,
-) -> NDArray[Any]:
-    """Part of a variable, times conversion[0] plus conversion[1], and NaN where filled or past the limit."""
-    raw = np.asarray(variable[index])
-    kind = raw.dtype
-    fills: list[Any] = [getattr(variable, "_FillValue", None), getattr(variable, "missing_value", None)]
-    if fills[0] is None and kind.itemsize > 1:
-        fills[0] = netCDF4.default_fillvals[kind.str[1:]]
-    scale, offset = packing(variable)
-    scale, offset = scale * conversion[0], offset * conversion[0] + conversion[1]
-    unsigned = kind.kind == "i" and attribute(variable, "_Unsigned").lower() == "true"
-    with np.errstate(over="ignore", invalid="ignore"):
-        values = (raw.view(kind.str.replace("i", "u")) if unsigned else raw).astype(dtype, copy=False)
-        if (scale, offset) != (1, 0):
-            values = np.asarray(values * dtype(scale) + dtype(offset))
-        missing = (values > limit) | (values < -limit)
-        for fill in {float(each) for listed in fills if _numeric(listed) for each in np.ravel(listed)}:
-            if unsigned or abs(fill * scale + offset) <= limit:
-                missing |= raw == fill
-    if missing.any():
-        np.copyto(values, dtype(np.nan), where=missing)
-    return values
-
-
-def _numeric(value: Any) -> bool:
-    try:
-        return value is not None and np.asarray(value, dtype=float).size > 0
-    except ValueError:
-        return False

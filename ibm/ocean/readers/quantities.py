@@ -7,9 +7,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from ibm.ocean.readers.netcdf import attribute
+from ibm.ocean.readers.packing import attribute
 
 Components = Literal["grid", "east-north"]
+OTHER_QUANTITY = re.compile(
+    r"wave|stokes|stress|transport|flux|tendency|error|(temperature|salinity)_anomaly"
+)
+"""In a standard name, these outrank a variable's usual name."""
 
 
 @dataclass(frozen=True)
@@ -34,6 +38,8 @@ class Quantity:
         if standard not in standard_names and name not in names:
             return None
         if standard not in standard_names and re.search(r"\b(wind|air|ice)\b", standard.replace("_", " ")):
+            return None
+        if standard not in standard_names and OTHER_QUANTITY.search(attribute(variable, "standard_name")):
             return None
         return (
             -variable.ndim,
@@ -64,6 +70,7 @@ def _spelt(spellings: str, factor: float = 1.0, offset: float = 0.0) -> dict[str
 
 
 LENGTH = _spelt("m dbar decibar") | _spelt("cm", 0.01) | _spelt("km", 1000)
+LENGTH |= _spelt("ft foot feet", 0.3048) | _spelt("ussurveyfoot us-ft ftus", 1200 / 3937)
 SPEED = (
     _spelt("m/s")
     | _spelt("cm/s", 0.01)
@@ -77,7 +84,8 @@ WARMTH = _spelt("degc c celsius celcius degcelsius degcelcius degcgrade") | _spe
 PRACTICAL_PER_ABSOLUTE = 35 / 35.16504  # TEOS-10 reference composition
 SALT = (
     _spelt("psu pss pss-78 pss78 ppt 1 1e-3 0001 10-3 1e-03 practicalsalinityunits none nondimensional")
-    | _spelt("g/kg gram/kgram", PRACTICAL_PER_ABSOLUTE)
+    | _spelt("gram/kgram")  # as POP labels its practical salinity
+    | _spelt("g/kg", PRACTICAL_PER_ABSOLUTE)
     | _spelt("kg/kg", 1000 * PRACTICAL_PER_ABSOLUTE)
 )
 MIXING = _spelt("m2/s") | _spelt("cm2/s", 1e-4)
@@ -97,16 +105,21 @@ QUANTITIES = {
         "x",
         "eastward",
         "u uo uoce vozocrtx water_u u_eastward eastward_eulerian_current_velocity uvel ucur u_velocity "
-        "uos u_sur u_sur_eastward ssu sozocrtx ubar ugos",
+        "uos u_sur u_sur_eastward ssu sozocrtx ubar ugos uz",
     ),
     "v": _current(
         "y",
         "northward",
         "v vo voce vomecrty water_v v_northward northward_eulerian_current_velocity vvel vcur v_velocity "
-        "vos v_sur v_sur_northward ssv somecrty vbar vgos",
+        "vos v_sur v_sur_northward ssv somecrty vbar vgos vz",
     ),
     "w": Quantity(
-        "upward current", "m/s", 20, SPEED, "upward_sea_water_velocity", "w wo woce vovecrtz water_w wvel"
+        "upward current",
+        "m/s",
+        20,
+        SPEED,
+        "upward_sea_water_velocity",
+        "w wo woce vovecrtz water_w wvel wt wz",
     ),
     "temperature": Quantity(
         "temperature",
@@ -123,7 +136,7 @@ QUANTITIES = {
         90,
         SALT,
         "sea_water_practical_salinity sea_water_salinity sea_water_absolute_salinity sea_surface_salinity",
-        "salinity salt so vosaline soce s_an sss sos sosaline salt_sur",
+        "salinity salt so vosaline soce s_an sss sos sosaline salt_sur sal s",
     ),
     "vertical_diffusivity": Quantity(
         "vertical diffusivity",
@@ -142,7 +155,10 @@ QUANTITIES = {
         "ocean_tracer_xy_laplacian_diffusivity ocean_tracer_laplacian_diffusivity",
         "horizontal_diffusivity diffusivity kh aht ahtt ahtu_3d ahtu_2d diff3d diff2",
     ),
-    "surface": Quantity("free surface", "m", 50, LENGTH, "", "zeta elev eta"),
+    "surface": Quantity("free surface", "m", 50, LENGTH, "", "zeta elev eta xe"),
+    "wet": Quantity(
+        "mask of wetting and drying", "1", 2, _spelt("1 none nondimensional"), "", "wetdry_mask_rho"
+    ),
 }
 
 
@@ -150,8 +166,8 @@ def components(variable: Any) -> Components | None:
     """Whether a current's own labels say that it lies along the grid, or east and north."""
     for label in (attribute(variable, "standard_name"), attribute(variable, "long_name"), variable.name):
         words = set(re.split(r"[^a-z]+", label.lower()))
-        if words & {"eastward", "northward", "east", "north", "zonal", "meridional"}:
+        if words & {"eastward", "northward", "east", "north", "zonal", "meridional", "zonale", "meridienne"}:
             return "east-north"
-        if words & {"x", "y", "xi", "eta"}:
+        if words & {"x", "y", "xi", "eta", "i", "j"}:
             return "grid"
     return None

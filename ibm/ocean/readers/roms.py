@@ -6,7 +6,7 @@ import re
 
 import numpy as np
 
-from ibm.errors import InputError
+from ibm.errors import InputError, warn
 from ibm.ocean import geometry
 from ibm.ocean.base import Window
 from ibm.ocean.geometry import Floats, Points
@@ -63,7 +63,7 @@ def follows_terrain(source: Source) -> bool:
     with source.file() as file:
         standard = attribute(file[dimension], "standard_name") if dimension in file.variables else ""
     terrain = dimension in ("s_rho", "s_w") or re.fullmatch(
-        r"ocean_(sigma_coordinate|s_coordinate.*)", standard
+        r"ocean_(sigma_coordinate(_at_\w+)?|s_coordinate.*)", standard
     )
     return bool(terrain) and source.level_count > 1
 
@@ -77,7 +77,7 @@ def s_levels(
             f"{source.label} is on terrain-following levels, but no file gives the water depth h. "
             "Give the model's grid file as ocean.grid, or name the variable with ocean.variables.seabed."
         )
-    s, curve, critical, transform = _parameters(source, statics)
+    s, curve, critical, transform = _parameters(source, statics, h.shape)
     upward = bool(s[0] < s[-1])
     uniform, stretched = (np.sort(-each).astype(np.float32)[:, None, None] for each in (s, curve))
     h = np.nan_to_num(h, nan=float(np.nanmedian(h)))
@@ -95,7 +95,7 @@ def s_levels(
 
     def depth_of(record: int, window: Window) -> Values:
         if on is None:
-            still, height = depth[window], column(record, window)
+            still, height, hc = depth[window], column(record, window), critical[window]
         else:
             axis, outer = on
             sides = np.clip(
@@ -104,22 +104,77 @@ def s_levels(
             span = slice(int(sides[0]), int(sides[-1]) + 1)
             wide = (window[0], span) if axis else (span, window[1])
             low, high = sides[:-1] - sides[0], sides[1:] - sides[0]
-            still, height = (
+            still, height, hc = (
                 (each.take(low, axis) + each.take(high, axis)) / 2
-                for each in (depth[wide], column(record, wide))
+                for each in (depth[wide], column(record, wide), critical[wide])
             )
         # Both transforms put a level at a fixed share of the column, between the shares s and C(s).
-        even = critical / still if transform == 1 else critical / (critical + still)
+        even = hc / still if transform == 1 else hc / (hc + still)
         even = np.minimum(even, 1) * height
         return (uniform - stretched) * even + stretched * height
 
-    text = f"{source.level_count} s-levels, transform {transform}, hc = {critical:g} m, "
+    span = " to ".join(dict.fromkeys(f"{each:g}" for each in (critical.min(), critical.max())))
+    text = f"{source.level_count} s-levels, transform {transform}, hc = {span} m, "
     text += f"below the free surface {surface.name}" if surface else "with no free surface in the files"
     return FollowingLevels(source, upward, depth_of, float(depth.max())), text
 
 
-def _parameters(source: Source, statics: Statics) -> tuple[Floats, Floats, float, int]:
-    """The coordinate s, the stretching curve C(s), the critical depth hc and the transform."""
+def _coordinate(source: Source, statics: Statics, named: str | None, edge: str) -> Floats:
+    """Each level's s, from -1 at the seabed to 0 at the surface, however the file counts it."""
+    dimension, count = str(source.axes.name("Z")), source.level_count
+    with source.file() as file:
+        positive = attribute(file[dimension], "positive").lower() if dimension in file.variables else ""
+    for name in (named or dimension, dimension, f"sc_{edge}"):
+        s = statics.numbers(source, name)
+        if s is None or s.size != count or not (np.abs(s) <= 1.0001).all():
+            continue
+        if s.max() > 1e-4 and positive not in ("up", "down"):
+            raise InputError(
+                f"{source.label} is on levels that count from 0 to 1, and {name} does not say from "
+                "which end. "
+                'Give it the attribute positive: "down" if 0 is the surface, or "up" if 0 is the seabed.'
+            )
+        s = s if s.max() <= 1e-4 else -s if positive == "down" else s - 1
+        if -s.max() > 2 * np.abs(np.diff(s)).max():
+            warn(
+                f"{source.label} lacks its upper levels, and has none above s = {s.max():.2f}. That level's "
+                "values are used up to the surface."
+            )
+        return s
+    source.files.assume(
+        f"no file gives s along {dimension}, so its {count} levels are taken as evenly spaced, "
+        f"from the {'surface down' if positive == 'down' else 'seabed up'}"
+    )
+    s = np.linspace(-1, 0, count) if edge == "w" else (np.arange(count) + 0.5) / count - 1
+    return s[::-1] if positive == "down" else s
+
+
+def _critical_depth(source: Source, statics: Statics, named: str, shape: tuple[int, ...]) -> Values:
+    """hc in each column. It is one number in ROMS, and a field in MARS3D."""
+    if (field := statics.find([named, "hc"], most_axes=2)) is not None:
+        return np.nan_to_num(field.read(0, slice(0, 1), statics.fitted(field, shape))[0])
+    if (found := statics.numbers(source, named, "hc")) is not None and np.isfinite(found[0]):
+        return np.broadcast_to(np.float32(found[0]), shape)
+    raise _lacks(source, statics, "hc")
+
+
+def _lacks(source: Source, statics: Statics, what: str) -> InputError:
+    means = source.role in ("u", "v") and statics.find(["ubar"]) and statics.find(["vbar"])
+    other = (
+        ' Or drift on the depth-mean currents, with ocean.variables.u = "ubar" and '
+        'ocean.variables.v = "vbar".'
+    )
+    return InputError(
+        f"{source.label} is on s-levels, but no file gives {what} for its {source.level_count} levels. "
+        "Give a file that does, such as the run's first history file, in ocean.grid."
+        + (other if means else "")
+    )
+
+
+def _parameters(
+    source: Source, statics: Statics, shape: tuple[int, ...]
+) -> tuple[Floats, Floats, Values, int]:
+    """The coordinate s, the stretching curve C(s), each column's critical depth hc, and the transform."""
     dimension, count = str(source.axes.name("Z")), source.level_count
     with source.file() as file:
         standard, formula = (
@@ -134,24 +189,13 @@ def _parameters(source: Source, statics: Statics) -> tuple[Floats, Floats, float
         found = statics.numbers(source, *names)
         return None if found is None else float(found[0])
 
-    def lacks(what: str) -> InputError:
-        return InputError(
-            f"{source.label} is on s-levels, but no file gives {what} for its {count} levels. "
-            "Give a file that does, such as the run's first history file, in ocean.grid."
-        )
-
-    s = statics.numbers(source, dimension)
-    if s is None or not (np.abs(s + 0.5) <= 0.5001).all():
-        s = statics.numbers(source, f"sc_{edge}")
-    if s is None:
-        s = np.linspace(-1, 0, count) if edge == "w" else (np.arange(count) + 0.5) / count - 1
+    s = _coordinate(source, statics, terms.get("s") or terms.get("sigma"), edge)
+    standard = re.sub(r"_at_\w+_location$", "", standard)
     if standard == "ocean_sigma_coordinate":
-        return s, s, 0.0, 2
+        return s, s, np.broadcast_to(np.float32(0), shape), 2
     stated = {"ocean_s_coordinate": 1, "ocean_s_coordinate_g1": 1, "ocean_s_coordinate_g2": 2}.get(standard)
     transform = number("Vtransform") or stated or implied_transform
-    critical = number(terms.get("depth_c", "hc"), "hc")
-    if critical is None:
-        raise lacks("hc")
+    critical = _critical_depth(source, statics, terms.get("depth_c", "hc"), shape)
     if transform is None:
         if source.settings.s_transform is None:
             raise InputError(
@@ -167,8 +211,14 @@ def _parameters(source: Source, statics: Statics) -> tuple[Floats, Floats, float
         kind = number("Vstretching") or implied_kind or (1 if transform == 1 else None)
         a, b = number(terms.get("a", "theta_s")), number(terms.get("b", "theta_b"))
         curve = None if kind is None or a is None or b is None else stretching(s, int(kind), a, b)
+        if curve is not None and not (
+            number("Vstretching") or implied_kind or standard == "ocean_s_coordinate"
+        ):
+            source.files.assume(
+                "no file gives Cs_r or Vstretching, so Song and Haidvogel's stretching is used"
+            )
     if curve is None or not curve.size == s.size == count:
-        raise lacks(f"the stretching curve Cs_{edge}")
+        raise _lacks(source, statics, f"the stretching curve Cs_{edge}")
     return s, curve, critical, int(source.settings.s_transform or transform)
 
 

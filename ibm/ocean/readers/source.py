@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,23 +14,16 @@ from numpy.typing import NDArray
 from ibm.errors import InputError, warn
 from ibm.ocean.base import Window
 from ibm.ocean.readers.axes import Axes, find_axes, time_variable
-from ibm.ocean.readers.netcdf import HUGE, Files, attribute, packing, unpack
+from ibm.ocean.readers.dating import Piece, dated, in_order
+from ibm.ocean.readers.netcdf import Files
+from ibm.ocean.readers.packing import HUGE, Packing, attribute, numbers, packing, stored, unpack
 from ibm.ocean.readers.quantities import LENGTH, QUANTITIES, Components, components, plain
-from ibm.ocean.readers.times import REAL, Timeline, date_text, decode
+from ibm.ocean.readers.soundness import Audit, thinned
+from ibm.ocean.readers.times import Timeline, date_text
 from ibm.ocean.settings import OceanSettings
 
 SMALL_CACHE = 2**20  # bytes; chunks that hold a single record are never read twice
-
-
-@dataclass(frozen=True, slots=True)
-class Piece:
-    """What one file holds of a quantity."""
-
-    path: Path
-    units: str
-    times: NDArray[np.float64] | None = None
-    calendar: str = REAL
-    climatology: bool = False
+MOST_SURVEYED = 2_000_000, 64  # values and records. A larger series is audited only as the run reads it
 
 
 class Source:
@@ -48,16 +41,23 @@ class Source:
             self.downward = attribute(variable, "positive") == "down" or "downward" in attribute(
                 variable, "standard_name"
             )
-            self.packed = np.dtype(variable.dtype).kind != "f"
+            self.packed = np.dtype(variable.dtype).kind != "f" or bool(getattr(variable, "packed_as", None))
+            self.remote = bool(getattr(variable, "remote", False))
             self._coordinates = self._axis_values(file)
         self.shape: tuple[int, int] = sizes["Y"], sizes["X"]
         self.level_count: int = sizes.get("Z", 1)
         self.whole: Window = slice(0, self.shape[0]), slice(0, self.shape[1])
         self.pieces: list[Piece] = []
+        self.role = ""  # the quantity that it is read as, if it is a field
         self.times: NDArray[np.float64] | None = None
         self.limit = HUGE
         self.conversions = {"": (1.0, 0.0)}
+        self.ranged = True  # whether numbers outside the valid range are missing
+        self.companions: Sequence[Path] = settings.grid or ()  # other files that may give its positions
         self._records = np.zeros((1, 2), dtype=int)  # piece, and index within it
+        self._reach: tuple[float, float] | None = None
+        self._blanks: dict[Path, tuple[float, float]] = {}  # each file's scale and offset
+        self._audit: Audit | None = None
 
     @property
     def label(self) -> str:
@@ -82,6 +82,21 @@ class Source:
         self, record: int, levels: slice, window: Window, dtype: type[np.floating] = np.float32
     ) -> NDArray[Any]:
         """A block as (level, row, column), in our units, with NaN where the file has no value."""
+        raw, how = self.stored(record, levels, window)
+        return how.unpack(raw, dtype)
+
+    def stored(self, record: int, levels: slice, window: Window) -> tuple[NDArray[Any], Packing]:
+        """A block as (level, row, column) as the file stores it, and how to bring it to our units."""
+        raw, how = self._stored(record, levels, window)
+        if self._audit is not None and raw.size:
+            self._audit(record, levels, window, how.unpack(thinned(raw), np.float32, copy=True))
+        return raw, how
+
+    def _level(self, record: int, level: int) -> NDArray[np.float32]:
+        raw, how = self._stored(record, slice(level, level + 1), self.whole)
+        return how.unpack(raw[0], np.float32)
+
+    def _stored(self, record: int, levels: slice, window: Window) -> tuple[NDArray[Any], Packing]:
         number, index = self._records[record]
         piece = self.pieces[number] if self.pieces else Piece(self.path, "")
         with self.files.use(piece.path) as file:
@@ -90,20 +105,25 @@ class Source:
             if chunked and variable.get_var_chunk_cache()[0] != SMALL_CACHE:
                 variable.set_var_chunk_cache(size=SMALL_CACHE)
             selection = self.axes.index(int(index), levels, *window)
-            block = unpack(variable, selection, dtype, self.conversions[piece.units], self.limit)
+            block, how = stored(variable, selection, self.conversions[piece.units], self.limit, self.ranged)
         block = block.transpose(self.axes.order)
-        return block if block.ndim == 3 else block[np.newaxis]
+        return block if block.ndim == 3 else block[np.newaxis], how
 
     def zeros(self, record: int, values: NDArray[np.float32]) -> NDArray[np.bool_]:
         """Where values read from a record were zero, either as stored or before they were packed."""
         piece = self.pieces[self._records[record, 0]]
         factor, shift = self.conversions[piece.units]
-        with self.files.use(piece.path) as file:
-            scale, offset = packing(file[self.name])
+        scale, offset = self._blanks[piece.path]
         zero = np.abs(values - np.float32(shift)) <= 0.51 * abs(scale * factor) * self.packed
         if offset and not np.isnan(values).any():  # packing turns fill values that it cannot hold into 0
             zero |= values == np.float32(offset * factor + shift)
         return zero
+
+    def _blank(self, record: int) -> float:
+        """The value of a stored zero."""
+        piece = self.pieces[self._records[record, 0]]
+        factor, shift = self.conversions[piece.units]
+        return self._blanks[piece.path][1] * factor + shift
 
     def timeline(self, ocean_calendar: str) -> Timeline:
         return Timeline(
@@ -114,6 +134,7 @@ class Source:
             repeat=self.settings.repeat,
             climatology=self.pieces[0].climatology,
             max_gap=self.settings.max_gap,
+            reach=self._reach,
         )
 
     def add(self, path: Path, file: Any) -> None:
@@ -131,8 +152,11 @@ class Source:
             raise self.other_grid(path)
         time = time_variable(file, variable, self.axes, self.settings.variables.time)
         units = attribute(variable, "units")
-        if time is not None and (sizes.get("T", 1) > 1 or attribute(time, "units")):
-            self.pieces.append(Piece(path, units, *decode(time, str(path), self.settings.time_origin)))
+        self._blanks[path] = getattr(variable, "packed_as", None) or packing(variable)
+        if time is not None and (
+            sizes.get("T", 1) > 1 or attribute(time, "units") or self.settings.units.time
+        ):
+            self.pieces.append(dated(file, time, variable, path, self.settings))
         elif sizes.get("T", 1) == 1:
             self.pieces.append(Piece(path, units))
         else:
@@ -146,32 +170,48 @@ class Source:
 
     def finish(self, role: str) -> None:
         """Put the records in order and settle the units."""
-        first = self.pieces[0]
-        for piece in self.pieces[1:]:
-            if piece.times is None or first.times is None or piece.calendar != first.calendar:
-                raise InputError(
-                    f"{piece.path} and {first.path} both hold {self.name}, "
-                    "but not with dates in one calendar. "
-                    "Leave one out, or name the dates with ocean.variables.time."
-                )
-        if first.times is not None:
-            self._sort()
+        records = in_order(self.pieces, self.name, self.settings, self.files.assume)
+        self.pieces, self.times = records.pieces, records.times
+        self._records, self._reach = records.places, records.reach
+        self.files.used |= {piece.path for piece in self.pieces}
+        self.files.names.add(self.name)
+        self.role = role
         self._settle_units(role)
+        if role != "wet":
+            self._begin_audit(may_start_from_rest=role not in ("temperature", "salinity"))
 
-    def _sort(self) -> None:
-        """Of two records with one time, that of the file which starts later stands."""
-        dated = [(piece, piece.times) for piece in self.pieces if piece.times is not None]
-        dated.sort(key=lambda pair: (pair[1].min(), pair[0].path))
-        self.pieces = [piece for piece, _ in dated]
-        times = np.concatenate([own for _, own in dated])[::-1]
-        records = np.array([(n, k) for n, (_, own) in enumerate(dated) for k in range(own.size)])[::-1]
-        self.times, kept = np.unique(times, return_index=True)
-        self._records = records[kept]
-        if repeats := times.size - kept.size:
+    def _begin_audit(self, may_start_from_rest: bool) -> None:
+        def plane(record: int, level: int) -> NDArray[Any]:
+            values = self._level(record, level)
+            return values.T if self.axes.roles.index("X") < self.axes.roles.index("Y") else values
+
+        count = len(self._records)
+        if count > 1:
+            self._audit = Audit(plane, self._blank, self.where, may_start_from_rest)
+        size = count * self.level_count * self.shape[0] * self.shape[1]
+        if count > 1 and size <= MOST_SURVEYED[0] and count <= MOST_SURVEYED[1] and not self.remote:
+            for record in range(count):
+                self.stored(record, slice(0, self.level_count), self.whole)
+
+    def _settle_range(self) -> NDArray[np.float32]:
+        """The first record's first level. A valid range that it belies is not applied."""
+        values = self._level(0, 0)
+        with self.files.use(self.pieces[0].path) as file:
+            if not any(numbers(file[self.name], f"valid_{key}") for key in ("range", "min", "max")):
+                return values
+        self.ranged = False
+        every = self._level(0, 0)
+        outside = np.unique(every[np.isnan(values) & ~np.isnan(every)]).size
+        belied = outside > 2 and outside > np.unique(values[~np.isnan(values)]).size
+        self.ranged = not (belied or (outside and np.isnan(values).all()))
+        if not self.ranged:
+            warn(f"{self.where(0)} lies mostly outside its own valid range, so that range is not applied.")
+        elif outside > 2:
             warn(
-                f"{self.label} gives {repeats} of its times twice. "
-                "The file that starts later is used for those."
+                f"{self.where(0)} has {outside:,} different values outside its valid range, which count as "
+                "missing. If they are true, remove its valid_range, valid_min and valid_max."
             )
+        return values if self.ranged else every
 
     def _settle_units(self, role: str) -> None:
         quantity = QUANTITIES[role]
@@ -187,14 +227,14 @@ class Source:
                 )
             sign = -1 if role == "w" and self.downward else 1
             self.conversions[piece.units] = sign * conversion[0], conversion[1]
-        values = self.read(0, slice(0, 1), self.whole)
+        values = self._settle_range()
         beyond = np.unique(values[np.abs(values) > quantity.limit])
         if beyond.size > 2 or (beyond.size and not (np.abs(values) <= quantity.limit).any()):
             raise InputError(
                 f"{self.where(0)} reaches {np.abs(beyond).max():.4g} {quantity.unit}, which no sea does. "
                 f"{mend}"
             )
-        if "" in self.conversions and not given and role not in ("salinity", "surface"):
+        if "" in self.conversions and not given and role not in ("salinity", "surface", "wet"):
             warn(f"{self.label} has no units, so {quantity.unit} is assumed. ocean.units.{key} sets them.")
         self.limit = quantity.limit
 
@@ -214,6 +254,7 @@ class Catalogue:
     sources: dict[str, Source]
     kinds: list[Path]  # one file for each distinct list of variables
     variables: list[str]  # every gridded variable, for messages
+    kind_of: Mapping[Path, Path]  # for every file, the one in `kinds` that is like it
 
 
 def scan(files: Files, paths: Sequence[Path], roles: Iterable[str], settings: OceanSettings) -> Catalogue:
@@ -221,7 +262,8 @@ def scan(files: Files, paths: Sequence[Path], roles: Iterable[str], settings: Oc
     roles = list(roles)
     matches: dict[tuple[str, ...], dict[str, tuple[tuple[int, ...], str]]] = {}
     found: dict[str, dict[str, tuple[tuple[int, ...], Source]]] = {role: {} for role in roles}
-    kinds: list[Path] = []
+    kinds: dict[tuple[str, ...], Path] = {}
+    kind_of: dict[Path, Path] = {}
     gridded: dict[str, None] = {}
     for path in dict.fromkeys(paths):
         with files.use(path) as file:
@@ -230,16 +272,17 @@ def scan(files: Files, paths: Sequence[Path], roles: Iterable[str], settings: Oc
                 _refuse_triangles(path, file)
                 best = {role: _best_match(path, file, role, settings) for role in roles}
                 matches[kind] = {role: match for role, match in best.items() if match}
-                kinds.append(path)
                 gridded |= {name: None for name in kind if file[name].ndim >= 2}
+            kind_of[path] = kinds.setdefault(kind, path)
             for role, (rank, name) in matches[kind].items():
                 if name not in found[role]:
                     found[role][name] = rank, Source(files, path, name, settings)
                 found[role][name][1].add(path, file)
     sources = {role: min(each.values(), key=lambda pair: pair[0])[1] for role, each in found.items() if each}
     for role, source in sources.items():
+        source.companions = list(dict.fromkeys([*source.companions, *kinds.values()]))
         source.finish(role)
-    return Catalogue(sources, kinds, list(gridded))
+    return Catalogue(sources, list(kinds.values()), list(gridded), kind_of)
 
 
 def _best_match(

@@ -68,7 +68,9 @@ class SteadyFile:
         if units is not None and plain(stated) not in units:
             found = f'the unknown units "{stated}"' if stated else "no units"
             raise InputError(f'{self.path}: {name} has {found}. Give it units such as "{next(iter(units))}".')
-        return unpack(variable, conversion=units[plain(stated)] if units else (1.0, 0.0))
+        return unpack(
+            variable, conversion=units[plain(stated)] if units else (1.0, 0.0), ranged=variable.ndim > 1
+        )
 
     def field(self, name: str, leading: Sequence[str], units: Mapping[str, tuple[float, float]]) -> Floats:
         """A variable as (*leading, row, column), NaN where blank. It may lack a dimension of length 1."""

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from ibm.errors import InputError, warn
 from ibm.ocean.base import TIME_UNITS
-from ibm.ocean.readers.netcdf import attribute, unpack
+from ibm.ocean.readers.packing import attribute, packing, unpack
 
 DAY = 86400.0
 REAL = "proleptic_gregorian"
@@ -32,6 +32,20 @@ SECONDS |= {
 }
 CALENDARS = {"": "standard", "gregorian": "standard", "365_day": "noleap", "no_leap": "noleap"}
 CALENDARS |= {"366_day": "all_leap", "360d": "360_day", "gregorian_proleptic": REAL, "365d": "noleap"}
+CALENDARS |= {
+    "thirty_day_months": "360_day",
+    "360": "360_day",
+    "365": "noleap",
+    "365_days": "noleap",
+}  # MOM's
+CALENDARS |= {  # ROMS's, for a TIME_REF of -2 (real dates, counted from a Julian day), -1 and 0
+    "proleptic_julian": "standard",
+    "modified julian day number": "standard",
+    "360 days in every year, 30 days in each month": "360_day",
+    "360.0 days in every year": "360_day",
+    "365.25 days in every year": "julian",
+}
+JULIAN_DAY_1968 = 2440000  # older ROMS gives this as the add_offset of a time that counts from that day
 
 
 def date_text(seconds: float, calendar: str) -> str:
@@ -69,19 +83,43 @@ def from_years(years: float, calendar: str) -> float:
     return float(round(start + (years - year) * (end - start)))
 
 
-def decode(variable: Any, where: str, origin: datetime | None) -> tuple[NDArray[np.float64], str, bool]:
-    """A time variable in TIME_UNITS, its calendar, and whether it is marked as a climatology."""
+def month_later(seconds: float, calendar: str, months: int) -> float:
+    """The same point of a later or earlier month, counted from whichever end of the month is nearer."""
+    date = cftime.num2date(seconds, TIME_UNITS, calendar)
+    month = date.year * 12 + date.month - 1 + (date.day > 15)
+    here, there = (_seconds(calendar, each // 12, each % 12 + 1, 1) for each in (month, month + months))
+    return seconds + there - here
+
+
+def _split(units: str) -> tuple[str, str]:
+    unit, since = (*re.split(r"\s+(?:since|after|from|ref)\s+", units.strip().lower(), maxsplit=1), "")[:2]
+    return unit if unit == "s" else unit.removesuffix("s"), since
+
+
+def unit_seconds(units: str) -> float | None:
+    """The length of the unit in "hours" or "hours since 2000-01-01". A month's is its mean."""
+    return (SECONDS | {"month": 365.25 * DAY / 12}).get(_split(units)[0])
+
+
+def decode(
+    variable: Any, where: str, origin: datetime | None, units: str | None = None, calendar: str | None = None
+) -> tuple[NDArray[np.float64], str, bool]:
+    """A time variable in TIME_UNITS, its calendar, and whether it is marked as a climatology.
+
+    `units` and `calendar` replace the variable's own.
+    """
     where = f"{where}: the time variable {variable.name}"
     values = np.ravel(unpack(variable, limit=np.inf))
     if not (np.abs(values) < 1e19).all():
         raise InputError(f"{where} has missing values, so the file was not written to its end. Leave it out.")
-    units = attribute(variable, "units")
-    calendar = attribute(variable, "calendar").lower()
+    units = units or attribute(variable, "units")
+    calendar = (calendar or attribute(variable, "calendar")).lower()
     calendar = CALENDARS.get(calendar, calendar)
     climatology = bool(attribute(variable, "climatology") or attribute(variable, "cycle_length"))
-    unit, _, since = (part.strip() for part in units.lower().partition(" since "))
-    unit = unit if unit == "s" else unit.removesuffix("s")
+    unit, since = _split(units)
     since = since.upper() or attribute(variable, "time_origin")
+    if since.startswith("1968-05-23") and packing(variable)[1] == JULIAN_DAY_1968:
+        values = values - JULIAN_DAY_1968
     if not since and "month" in (unit, variable.name.lower()) and values.size == 12:
         return np.array([_seconds(REAL, 2001, month + 1, 15) for month in range(12)]), REAL, True
     if units.startswith("day as %Y%m%d"):
@@ -89,8 +127,8 @@ def decode(variable: Any, where: str, origin: datetime | None) -> tuple[NDArray[
         return np.round(days + values % 1 * DAY), REAL, climatology
     if unit not in SECONDS and unit != "month":
         raise InputError(
-            f'{where} has units "{units}". Give it units such as "hours since 2000-01-01", '
-            "or name another variable with ocean.variables.time."
+            f"""{where} has {f'units "{units}"' if units else "no units"}. Give the true ones, as in """
+            'ocean.units.time = "hours since 2000-01-01", or name another variable with ocean.variables.time.'
         )
     try:
         with warnings.catch_warnings():
@@ -107,7 +145,8 @@ def decode(variable: Any, where: str, origin: datetime | None) -> tuple[NDArray[
     except (ValueError, OverflowError) as error:
         raise InputError(
             f'{where} cannot be read with units "{units}" and calendar "{calendar}" ({error}). '
-            "Mend those attributes, or name another variable with ocean.variables.time."
+            "Replace those with ocean.units.time and ocean.calendar, or name another variable with "
+            "ocean.variables.time."
         ) from None
     if start is None or times is None:
         raise InputError(
@@ -169,7 +208,9 @@ class Timeline:
         repeat: bool,
         climatology: bool,
         max_gap: timedelta | None,
+        reach: tuple[float, float] | None = None,
     ) -> None:
+        """`reach` is the span that means cover. The first and last are held out to its ends."""
         self.label, self.calendar = label, ocean_calendar
         self.steady = times is None or (times.size == 1 and (repeat or climatology))
         self.times = np.zeros(1) if times is None else times
@@ -178,6 +219,8 @@ class Timeline:
         self.longest = max(GAP * self.step, max_gap.total_seconds() if max_gap else 0)
         self.period = self.years = 0.0
         self._cycles: dict[int, NDArray[np.float64]] = {}
+        self.reach = self.times[0], self.times[-1]
+        self.means = reach is not None
         if self.steady:
             return
         period = self.times[-1] - self.times[0] + self.step
@@ -198,22 +241,30 @@ class Timeline:
             self.period = self.years * year
         elif repeat:
             self.period = period
+        ends = np.array(reach or self.reach)
         if calendar != ocean_calendar:
-            self.times = np.array([from_years(to_years(t, calendar), ocean_calendar) for t in self.times])
+            self.times, ends = (
+                np.array([from_years(to_years(t, calendar), ocean_calendar) for t in each])
+                for each in (self.times, ends)
+            )
+        self.reach = min(ends[0], self.times[0]), max(ends[1], self.times[-1])
 
     @property
     def last_time(self) -> float:
-        return np.inf if self.steady or self.period else float(self.times[-1])
+        return np.inf if self.steady or self.period else float(self.reach[1])
 
     def describe(self) -> str:
         if self.steady:
             return "one record, held for all time"
+        if self.times.size == 1 and self.means:
+            return f"one mean, {' to '.join(map(self._date, self.reach))} (ocean.repeat = true holds it)"
         if self.times.size == 1:
             return f"one record, {self._date(self.times[0])} (ocean.repeat = true holds it)"
         text = f"{self.times.size} records, every {duration_text(self.step)}"
         if self.years == 1:
             return f"{text}, repeated every year"
-        text += f", {self._date(self.times[0])} to {self._date(self.times[-1])}"
+        text += f", {self._date(self.reach[0])} to {self._date(self.reach[1])}"
+        text += ", each a mean that stands at the middle of its span" * self.means
         return text + (f", repeated every {duration_text(self.period)}" if self.period else "")
 
     def gaps(self, times: NDArray[np.float64] | None = None) -> list[str]:
@@ -249,14 +300,15 @@ class Timeline:
             cycles = range(self._cycle_of(start) - 1, self._cycle_of(end) + 2)
             self._cycles = {n: self._cycles[n] if n in self._cycles else self._cycle(n) for n in cycles}
             times = np.concatenate(list(self._cycles.values()))
-        elif start < times[0] or end > times[-1]:
+        elif start < self.reach[0] or end > self.reach[1]:
             early = times[0] < _seconds(self.calendar, 1000, 1, 1)
             raise InputError(
                 f"{self.label} has {self.describe()}, but the run needs {self._date(start)} to "
                 f"{self._date(end)}. Add files, change the run's dates, or set ocean.repeat = true to "
                 "cycle the records." + (" ocean.time_origin gives model years a real date." if early else "")
             )
-        first, last = np.searchsorted(times, start, "right") - 1, np.searchsorted(times, end, "left")
+        first = max(int(np.searchsorted(times, start, "right")) - 1, 0)
+        last = min(int(np.searchsorted(times, end, "left")), times.size - 1)
         return times[first : last + 1], np.arange(first, last + 1) % self.times.size
 
     def _cycle_of(self, time: float) -> int:
