@@ -63,7 +63,8 @@ def account(
 
 def _account_for_files(files: Files, catalogue: Catalogue, key: str) -> list[tuple[str, str]]:
     """Warn of the files of a setting that are passed over, and list what the run merely does not need."""
-    facts, spare = [], {}
+    facts = []
+    spare: dict[str, None] = {}
     giving = {role: {piece.path for piece in each.pieces} for role, each in catalogue.sources.items()}
     for kind in catalogue.kinds:
         paths = [path for path, like in catalogue.kind_of.items() if like == kind]

@@ -99,7 +99,7 @@ def _bounds(file: Any, time: Any, times: Floats, units: str, path: Path) -> Floa
     else:
         apart = values.reshape(-1, 2) - unpack(time, limit=np.inf).reshape(-1, 1)
         bounds = times[:, np.newaxis] + apart * (unit_seconds(units) or np.nan)
-    bounds = np.round(np.sort(bounds))
+    bounds = np.sort(bounds).round()
     if (bounds[:, 0] == bounds[:, 1]).all():
         return None
     if not (

@@ -150,8 +150,8 @@ def _points_in(source: Source, path: Path, plane: Plane, wanted: Sequence[str]) 
             points = blanked((planes[0].T, planes[1].T) if flip else (planes[0], planes[1]))
             if not np.isnan(points[0]).all() and not (axes and _same(axes, points)):
                 return points
-        points = axes or projected(file, source, row, column)
-        return points if points is None or points is axes else blanked(points)
+        placed = None if axes else projected(file, source, row, column)
+        return blanked(placed) if placed else axes
 
 
 def _coordinate(

@@ -95,6 +95,10 @@ def _projection(attributes: str) -> tuple[Any, float | None, float] | None:
             crs = crs.source_crs if crs.is_bound and crs.source_crs else crs
             to_degrees = pyproj.Transformer.from_crs(crs, crs.source_crs or crs.geodetic_crs, always_xy=True)
             prime = crs.prime_meridian
-            meridian = float(np.degrees(prime.longitude * prime.unit_conversion_factor)) if prime else 0.0
+            meridian = (
+                float(np.degrees(float(prime.longitude) * float(prime.unit_conversion_factor)))
+                if prime
+                else 0.0
+            )
             return to_degrees, crs.axis_info[0].unit_conversion_factor if crs.is_projected else None, meridian
     return None
