@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 import shapely
@@ -14,7 +15,7 @@ from ibm import _drift
 from ibm.drift.mesh import Mesh
 from ibm.drift.nurseries import PREPARED_SHAPES
 from ibm.drift.plan import random_key
-from ibm.drift.sphere import Floats
+from ibm.drift.sphere import Floats, travelled
 from ibm.drift.swarm import SCATTER
 from ibm.errors import InputError, listed, warn
 from ibm.inputs.areas import Areas
@@ -24,6 +25,7 @@ Indices = NDArray[np.intp]
 PIECE = 2**17  # particles handled at once outside the kernel
 MOST_CELLS = 20_000_000
 TRIES = 24  # draws of a position, before a particle is put on its site's own point
+DEPTH_DRAW = 64  # the counter of the draw of a depth, past those of positions
 PROBES = 24  # along each side of a polygon that holds no cell's centre
 
 
@@ -210,6 +212,21 @@ class Releases:
     count: int
     areas: Areas | None = None  # the sources' polygons
     lengths: Floats | None = None  # by site, in mm, of larvae that are traced backward
+    number: Floats | None = None  # by source: its eggs in all
+    depth: tuple[Floats, Floats] | None = None  # by site, in m: the range over which particles start evenly
+    radius: float = 0.0  # m: of the circle about each point over which its particles are spread
+    columns: Mapping[str, Floats] = field(default_factory=dict)  # further numbers by site, for formulas
+    moved: Mapping[str, NDArray[Any]] = field(default_factory=dict)  # a table of the points moved to the sea
+
+    @property
+    def eggs(self) -> Floats:
+        """By source: its eggs in all, which are 1 if no number was given."""
+        return np.ones(len(self.names)) if self.number is None else self.number
+
+    @cached_property
+    def _in_turn(self) -> Indices | None:
+        """The sites in order of release, if each releases once."""
+        return np.argsort(self.first, kind="stable") if np.array_equal(self.first, self.last) else None
 
     @cached_property
     def _offsets(self) -> Indices:
@@ -233,8 +250,8 @@ class Releases:
             ids = np.arange(ids.start, ids.stop, dtype=np.uint32)
         site_day = (ids // self.count).astype(np.intp)
         cuts = np.searchsorted(site_day, self._offsets)
-        site = np.empty(ids.size, np.intp)
-        for n in np.flatnonzero(np.diff(cuts)):
+        site = np.empty(ids.size, np.intp) if self._in_turn is None else self._in_turn[site_day]
+        for n in np.flatnonzero(np.diff(cuts)) if self._in_turn is None else ():
             spawning = np.flatnonzero((self.first <= n) & (self.last >= n))
             site[cuts[n] : cuts[n + 1]] = spawning[site_day[cuts[n] : cuts[n + 1]] - self._offsets[n]]
         return Piece(ids, site, np.repeat(np.arange(self.times.size), np.diff(cuts)))
@@ -278,8 +295,31 @@ class Releases:
             clipped[site[shapely.relate_pattern(self.areas.shapes[area], turned[site], "T********")]] = True
         return clipped
 
+    def depths(self, piece: Piece, key: int) -> Floats | None:
+        """Each particle's depth at release, if the releases have depths of their own."""
+        if self.depth is None:
+            return None
+        top, bottom = (bound[piece.site] for bound in self.depth)
+        return top + (bottom - top) * _drift.uniform(random_key(int(key)), SCATTER, piece.ids, DEPTH_DRAW)[0]
+
+    def _within_radius(self, piece: Piece, mesh: Mesh, key: int) -> tuple[Floats, Floats]:
+        """Evenly over the sea in each circle. A particle that finds none starts from the centre."""
+        lon, lat = self.sites.lon[piece.site], self.sites.lat[piece.site]
+        left = np.arange(lon.size)
+        for attempt in range(DEPTH_DRAW):
+            turn, area = _drift.uniform(random_key(int(key)), SCATTER, piece.ids[left], attempt)
+            x, y = travelled(lon[left], lat[left], 2 * np.pi * turn, self.radius * np.sqrt(area))
+            good = mesh.at_sea(x, y)
+            lon[left[good]], lat[left[good]] = x[good], y[good]
+            left = left[~good]
+            if not left.size:
+                break
+        return lon, lat
+
     def places(self, piece: Piece, mesh: Mesh, key: int) -> tuple[Floats, Floats]:
         sites, site = self.sites, piece.site
+        if self.radius:
+            return self._within_radius(piece, mesh, key)
 
         def in_own_area(index: Indices, lon: Floats, lat: Floats) -> NDArray[np.bool_]:
             with PREPARED_SHAPES:

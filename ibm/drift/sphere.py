@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from ibm.ocean.base import EARTH_RADIUS
 
@@ -29,3 +29,11 @@ def distance(a: Floats, b: Floats) -> Floats:
 
 def east_and_north(lon: Floats, lat: Floats) -> tuple[Floats, Floats]:
     return unit_vector(lon + 90, 0 * lat), unit_vector(lon, lat + 90)
+
+
+def travelled(lon: ArrayLike, lat: ArrayLike, bearing: ArrayLike, metres: ArrayLike) -> tuple[Floats, Floats]:
+    """Where a great circle leads, from a bearing in radians east of north."""
+    start, arc = np.radians(lat), np.divide(metres, EARTH_RADIUS)
+    height = np.sin(start) * np.cos(arc) + np.cos(start) * np.sin(arc) * np.cos(bearing)
+    turn = np.arctan2(np.sin(bearing) * np.sin(arc) * np.cos(start), np.cos(arc) - np.sin(start) * height)
+    return np.add(lon, np.degrees(turn)), np.degrees(np.arcsin(np.clip(height, -1, 1)))

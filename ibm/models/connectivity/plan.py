@@ -17,6 +17,7 @@ from ibm.errors import InputError
 from ibm.inputs.areas import Areas
 from ibm.limits import require_within
 from ibm.models.connectivity.inputs import read_polygons, sample_releases, spawning_releases
+from ibm.models.connectivity.inputs.spawning import season_columns
 from ibm.models.connectivity.results.particles import PARTICLE_BYTES, TRACK_BYTES
 from ibm.models.connectivity.settings import ConnectivitySettings
 from ibm.ocean.base import Ocean
@@ -53,11 +54,14 @@ def _habitat(settings: ConnectivitySettings, releases: Releases, ocean: Ocean) -
     nurseries, spawning = settings.nurseries, settings.spawning
     if settings.samples:
         return Habitat(read_polygons(spawning, spawning.areas)) if spawning else None
+    uses = [*season_columns(spawning), "number"] if spawning else []
     if nurseries.areas:
-        areas = read_polygons(nurseries, nurseries.areas)
+        areas = read_polygons(
+            nurseries, nurseries.areas, uses if spawning and nurseries.areas == spawning.areas else ()
+        )
     elif releases.areas and spawning and (nurseries.only or nurseries.name_column):
         naming = {"name_column": nurseries.name_column or spawning.name_column}
-        areas = read_polygons(nurseries.model_copy(update=naming), spawning.areas)
+        areas = read_polygons(nurseries.model_copy(update=naming), spawning.areas, uses)
     elif releases.areas:
         areas = releases.areas
     elif nurseries != type(nurseries)():
@@ -165,7 +169,7 @@ def describe(plan: Plan) -> list[tuple[str, str]]:
         plan.settings.drift,
         plan.drift_plan.ocean.date,
     )
-    kind = "cells" if releases.areas else "points"
+    kind = "cells" if releases.sites.width.any() else "points"
     levels = f"{drift_plan.levels.size} levels from {drift_plan.levels[0]:g} to {drift_plan.levels[-1]:g} m"
     levels = levels if drift_plan.levels.size > 1 else f"the level at {drift_plan.levels[0]:g} m"
     depth = f'as "{drift.depth}", on {levels}' if drift.stages else f"at {drift.depth:g} m"

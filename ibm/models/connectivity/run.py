@@ -66,7 +66,10 @@ def release(plan: Plan, world: World) -> NDArray[Any]:
         piece = releases.piece(ids)
         at = drift_plan.mesh.locate(*releases.places(piece, drift_plan.mesh, drift_plan.key))
         lengths = None if releases.lengths is None else releases.lengths[piece.site]
-        return launch(drift_plan, piece.ids, at, releases.times[piece.batch], lengths).view(np.uint8)
+        state = launch(drift_plan, piece.ids, at, releases.times[piece.batch], lengths)
+        if (depths := releases.depths(piece, drift_plan.key)) is not None:
+            state["depth"] = depths
+        return state.view(np.uint8)
 
     # Growing in place needs no second copy, and bytes copy faster than records.
     state = bytearray()

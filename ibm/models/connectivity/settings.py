@@ -14,6 +14,8 @@ from ibm.runfile.base import Duration, InputPath, Members, Output, RunSettings, 
 from ibm.species.settings import SpeciesSettings
 
 Year = Annotated[int, Field(ge=1, le=9998)]
+Depth = Annotated[float, Field(ge=0, le=11_000)]
+SNAP = "Move a point on land to the nearest sea within this distance."
 NAME_COLUMN = "The column that names the areas, if it is not found by itself."
 ONLY = "The names of the areas to use. By default, all in the file."
 
@@ -22,8 +24,13 @@ class Spawning(Section):
     """Where and when eggs are released."""
 
     areas: InputPath = setting(
-        meaning="Polygons with a name, or a table of points: name, lon, lat and, optionally, weight."
+        meaning="Polygons with a name; a table of points with name, lon, lat and, optionally, time, depth and number "
+        "or weight; or a raster of egg production, which is then one source."
     )
+    production: InputPath | None = setting(
+        None, meaning="A GeoTIFF or netCDF raster of eggs a square metre, which spawns within the polygons."
+    )
+    variable: str | None = setting(None, meaning="The raster's variable or band, if it has several.")
     name_column: str | None = setting(None, meaning=NAME_COLUMN)
     only: tuple[str, ...] | None = setting(None, meaning=ONLY, min_length=1)
     first_day: Time | None = setting(
@@ -39,7 +46,21 @@ class Spawning(Section):
         "normal",
         meaning="Eggs by day: a normal curve whose standard deviation is a sixth of the season, or even.",
     )
-    particles_per_day: int = setting(5, meaning="For each spawning cell or point.", ge=1)
+    particles_per_day: int = setting(5, meaning="For each spawning cell or point, at each release.", ge=1)
+    interval: Duration = setting("1d", meaning="The time from one release to the next.")
+    depth: Depth | tuple[Depth, Depth] | None = setting(
+        None,
+        meaning="The depth of release, or a range to fill evenly, in place of that in [drift].",
+        unit="m",
+    )
+    radius_km: float = setting(
+        0.0,
+        meaning="Spread each point's particles evenly over the sea within this distance.",
+        unit="km",
+        ge=0,
+        le=1000,
+    )
+    snap_km: float = setting(0.0, meaning=SNAP, unit="km", ge=0, le=1000)
     cell_width: float = setting(
         0.25, meaning="Of a spawning cell.", unit="degrees of longitude", ge=1e-6, le=90
     )
@@ -53,6 +74,8 @@ class Spawning(Section):
             raise ValueError(
                 "give first_day, for one season everywhere, or year, for each area's own; not both"
             )
+        if isinstance(self.depth, tuple) and self.depth[0] > self.depth[1]:
+            raise ValueError("depth runs from the shallower to the deeper, such as [1, 20]")
         if self.last_day and not self.first_day:
             raise ValueError("last_day needs first_day")
         if self.first_day and self.last_day and self.last_day.date() < self.first_day.date():
@@ -103,7 +126,10 @@ class Nurseries(Section):
 class Samples(Section):
     """Larvae caught at sea. With this table the run goes backward, to find where they were spawned."""
 
-    points: InputPath = setting(meaning="A table of name, lon, lat, time and length in mm.")
+    points: InputPath = setting(
+        meaning="A table of name, lon, lat, time, length in mm and, optionally, depth."
+    )
+    snap_km: float = setting(0.0, meaning=SNAP, unit="km", ge=0, le=1000)
     particles: int = setting(1000, meaning="For each row.", ge=1)
 
 
@@ -122,9 +148,7 @@ class DriftOutput(Output):
     track_interval: Duration = setting("1d", meaning="The time between a track's points.")
 
 
-def _moved(when: datetime | None, years: int) -> datetime | None:
-    if when is None:
-        return None
+def moved_by_years(when: datetime, years: int) -> datetime:
     year = when.year + years
     return when.replace(
         year=year, day=28 if (when.month, when.day) == (2, 29) and not isleap(year) else when.day
@@ -165,11 +189,7 @@ class ConnectivitySettings(RunSettings):
                 raise ValueError("[samples] needs drift.until, the earliest time to run back to")
         elif spawning is None:
             raise ValueError("[spawning] is missing. Give its areas and first_day")
-        elif not (spawning.first_day or spawning.year or self.years):
-            raise ValueError(
-                "spawning.first_day is missing. Give it, or spawning.year for each area's own season"
-            )
-        elif self.drift.until and not (spawning.first_day or spawning.year):
+        elif self.years and self.drift.until and not (spawning.first_day or spawning.year):
             raise ValueError(
                 "drift.until moves with each of years, so say which season it ends: add spawning.year, such "
                 f"as {self.drift.until.year}"
@@ -184,15 +204,15 @@ class ConnectivitySettings(RunSettings):
     def members(self) -> Members | None:
         if not (self.years and self.spawning):
             return None
-        first_day = self.spawning.first_day
+        first_day, last_day, until = self.spawning.first_day, self.spawning.last_day, self.drift.until
         written_for = first_day.year if first_day else self.spawning.year or min(self.years)
         return "year", {
             year: {
                 "years": None,
                 "spawning.year": None if first_day else year,
-                "spawning.first_day": _moved(first_day, year - written_for),
-                "spawning.last_day": _moved(self.spawning.last_day, year - written_for),
-                "drift.until": _moved(self.drift.until, year - written_for),
+                "spawning.first_day": first_day and moved_by_years(first_day, year - written_for),
+                "spawning.last_day": last_day and moved_by_years(last_day, year - written_for),
+                "drift.until": until and moved_by_years(until, year - written_for),
             }
             for year in self.years
         }

@@ -94,6 +94,10 @@ def datasets(plan: Plan, job: Job, matrices: Matrices) -> dict[str, Dataset]:
         _about("share of a source's eggs whose tracks end so"),
     )
     dataset["particles"] = "source", matrices.particles.astype("u4"), _about("particles released")
+    if plan.releases.number is not None:
+        dataset["eggs"] = "source", plan.releases.number, _about("eggs spawned")
+    if plan.releases.moved:
+        job.write_table("moved_points", plan.releases.moved)
     _with_links(dataset, matrices.source, matrices.destination, matrices.values)
     areas = {"spawning": _source_shapes(plan.releases), "nurseries": plan.destinations}
     if drift_plan.backward:

@@ -120,7 +120,7 @@ def read_survey(settings: Spawning) -> Survey:
             table.fail(
                 blank, f"{table.headings[name]} is missing. Write 0 if no fish were found, or delete the row."
             )
-        return np.bincount(cell.ravel(), values)
+        return np.bincount(cell.ravel(), values).astype(float)
 
     abundance = np.array(
         [sum(total(name, counted) / hauls for name in age.columns) for age in settings.ages.values()]
