@@ -33,11 +33,20 @@ class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
 
 
-def setting(default: Any = ..., *, meaning: str, unit: str = "", **limits: Any) -> Any:
-    """Declare a key. The settings reference is generated from `meaning` and `unit`."""
-    return Field(
-        default, description=meaning, json_schema_extra={"unit": unit}, validate_default=True, **limits
-    )
+def setting(
+    default: Any = ...,
+    *,
+    meaning: str,
+    unit: str = "",
+    usual: tuple[float, float] | None = None,
+    **limits: Any,
+) -> Any:
+    """Declare a key. The settings reference is generated from `meaning` and `unit`.
+
+    A value outside `usual` hints at another unit, and gets a warning.
+    """
+    about: dict[str, Any] = {"unit": unit, "usual": usual}
+    return Field(default, description=meaning, json_schema_extra=about, validate_default=True, **limits)
 
 
 @contextmanager

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 from pydantic import BaseModel, ValidationError
 
-from ibm.errors import InputError, nearest
+from ibm.errors import InputError, nearest, warn_if_unusual
 from ibm.inputs import memory
 from ibm.inputs.text import read_text
 from ibm.runfile import faults, syntax
@@ -102,6 +102,7 @@ class RunFile:
         for key, value in _leaves(tables):
             if isinstance(value, bool) and type(understood.get(key)) in (int, float):
                 raise InputError(f"{self.name}: {key} is {str(value).lower()}, but should be a number.")
+        _warn_of_unusual(settings, "")
         return settings
 
     def _model(self) -> str:
@@ -116,6 +117,21 @@ class RunFile:
         near = nearest(str(model), self.models)
         mend = f'Did you mean "{near}"?' if near else choices
         raise InputError(f'{self.name}: there is no model "{model}". {mend}')
+
+
+def _warn_of_unusual(value: Any, key: str) -> None:
+    if isinstance(value, BaseModel):
+        for name, field in type(value).model_fields.items():
+            about: Any = field.json_schema_extra or {}
+            if about.get("usual"):
+                warn_if_unusual(f"{key}{name}", getattr(value, name), about["usual"], about["unit"])
+            _warn_of_unusual(getattr(value, name), f"{key}{name}.")
+    elif isinstance(value, Mapping):
+        for name, item in value.items():
+            _warn_of_unusual(item, f"{key}{name}.")
+    elif isinstance(value, list | tuple):
+        for number, item in enumerate(value, 1):
+            _warn_of_unusual(item, f"{key}{number}.")
 
 
 def _builtin(value: Any) -> Any:

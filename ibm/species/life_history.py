@@ -24,7 +24,9 @@ class LifeHistory(Section):
     max_age: int = setting(
         20, meaning="The oldest age; its fish die at the year's end", unit="year", ge=1, le=200
     )
-    max_length: float = setting(197.0, meaning="Von Bertalanffy asymptotic length", unit="cm", gt=0)
+    max_length: float = setting(
+        197.0, meaning="Von Bertalanffy asymptotic length", unit="cm", gt=0, usual=(2, 500)
+    )
     hatch_length: float = setting(0.14, meaning="Von Bertalanffy length at age 0", unit="cm", ge=0)
     growth_rate: float = setting(
         0.1030,

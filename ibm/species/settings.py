@@ -43,7 +43,7 @@ class SpeciesSettings(Section):
         unit="days",
     )
     egg_mortality: Rate = setting(meaning="Death rate of eggs: a number or a formula of T.", unit="per day")
-    hatch_length: float = setting(meaning="Length at hatching.", unit="mm", gt=0)
+    hatch_length: float = setting(meaning="Length at hatching.", unit="mm", gt=0, usual=(0.05, 100))
     growth: Rate = setting(
         meaning="Growth of larvae: a number, or a formula of T and either size (L, W) or age.", unit="mm/day"
     )
@@ -51,7 +51,9 @@ class SpeciesSettings(Section):
         meaning="Death rate of larvae: a number, or a formula of T and either size (L, W) or age.",
         unit="per day",
     )
-    settle_length: float = setting(meaning="Length at which a larva seeks the seabed.", unit="mm", gt=0)
+    settle_length: float = setting(
+        meaning="Length at which a larva seeks the seabed.", unit="mm", gt=0, usual=(0.1, 2000)
+    )
     weight: Rate = setting(
         COD_WEIGHT, meaning="Dry weight W as a formula of L. The default is that of larval cod.", unit="mg"
     )

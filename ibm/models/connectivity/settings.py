@@ -24,8 +24,8 @@ class Spawning(Section):
     """Where and when eggs are released."""
 
     areas: InputPath = setting(
-        meaning="Polygons with a name; a table of points with name, lon, lat and, optionally, time, depth and number "
-        "or weight; or a raster of egg production, which is then one source."
+        meaning="Polygons with a name; a table of points with name, lon, lat and, optionally, time, "
+        "depth and number or weight; or a raster of egg production, which is then one source."
     )
     production: InputPath | None = setting(
         None, meaning="A GeoTIFF or netCDF raster of eggs a square metre, which spawns within the polygons."

@@ -137,7 +137,11 @@ class Calibration(Section):
         None, meaning="Without a series: recruits per tonne of SSB at the origin.", unit="1/t", gt=0
     )
     peak_ssb: float | None = setting(
-        None, meaning="Without a series: the SSB at which the Ricker curve peaks.", unit="t", gt=0
+        None,
+        meaning="Without a series: the SSB at which the Ricker curve peaks.",
+        unit="t",
+        gt=0,
+        usual=(1e3, 3e7),
     )
 
     @model_validator(mode="after")

@@ -163,6 +163,5 @@ def production_cells(production: Production, areas: Areas | None, mesh: Mesh) ->
         if lost.any():
             share = 100 * eggs[lost].sum() / eggs.sum()
             warn(f"{production.path}: {share:.3g}% of the eggs are in cells {where}, and are left out.")
-    return Sites(*(values[kept] for values in (source, lon, lat, west, south, width, height, eggs))), which[
-        kept
-    ]
+    sites = Sites(source[kept], *(part[kept] for part in (lon, lat, west, south, width, height, eggs)))
+    return sites, which[kept]

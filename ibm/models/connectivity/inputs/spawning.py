@@ -115,9 +115,7 @@ def _from_table(spawning: Spawning, ocean: Ocean, mesh: Mesh, columns: Sequence[
     if "time" in table:
         warn_unused(table.path, [table.headings["time"]])
     if "depth" in table:
-        warn(
-            f"{table.path}: \"{table.headings['depth']}\" is each release's depth. If it is the seabed's, rename it."
-        )
+        warn(f'{table.path}: "{table.headings["depth"]}" is the depth of release. If not, rename it.')
     _require_season(spawning, table.columns)
     return Places(
         names, sites, more, [_season_of_points(table, sites.source, key) for key in season_columns(spawning)]
@@ -127,8 +125,8 @@ def _from_table(spawning: Spawning, ocean: Ocean, mesh: Mesh, columns: Sequence[
 def _require_season(spawning: Spawning, present: Container[str]) -> None:
     if not (spawning.first_day or spawning.year):
         raise InputError(
-            "spawning.first_day is missing. Give it, or spawning.year for each area's own season, or a table of "
-            "points with a column time."
+            "spawning.first_day is missing. Give it, or spawning.year for each area's own season, or a table "
+            "of points with a column time."
         )
     for key in season_columns(spawning):
         if key not in present:
@@ -181,8 +179,8 @@ def _from_raster(spawning: Spawning, ocean: Ocean, mesh: Mesh, columns: Sequence
         places = _of_areas(spawning, areas.subset(kept), replace(sites, source=source), columns)
     elif columns or spawning.only or spawning.name_column:
         raise InputError(
-            f"{production.path} is a raster, with no names or columns. Give polygons as spawning.areas, and the "
-            "raster as spawning.production."
+            f"{production.path} is a raster, with no names or columns. Give polygons as spawning.areas, "
+            "and the raster as spawning.production."
         )
     else:
         _require_season(spawning, ())
@@ -257,7 +255,7 @@ def _by_maps(spawning: Spawning, places: Places, spans: Floats, times: Floats, o
         )
     if times[0] < spans.min() or times[-1] >= spans.max():
         warn(f"{path} has eggs only {between}, so the other days of the season release none.")
-    more = places.more | {"number": number}
+    more: dict[str, Any] = places.more | {"number": number}
     more["columns"] = {key: values[kept] for key, values in more.get("columns", {}).items()}
     if "depth" in more:
         more["depth"] = tuple(values[kept] for values in more["depth"])
