@@ -14,6 +14,7 @@ from collections import defaultdict
 
 import numpy as np
 
+from ibm.models.survey.processes.convergence import MOST_DIVERGENT
 from ibm.models.survey.processes.fitting import fit_chain, fit_fold, score_difference
 from ibm.models.survey.processes.hauls import FIRST_CATCHABILITY, STRUCTURES
 from ibm.models.survey.processes.simulate import Simulated, simulate
@@ -35,11 +36,13 @@ def draw(structure: str, seed: int, changes: dict[str, float]) -> tuple[SurveySe
 
 def coverage(surveys: int, structures: list[str], changes: dict[str, float]) -> None:
     for structure in structures:
-        covered, over, divergences = defaultdict(list), defaultdict(list), 0
+        covered, over, divergences = defaultdict(list), defaultdict(list), []
         for seed in range(100, 100 + surveys):
             settings, (survey, truth, _) = draw(structure, seed, changes)
             draws, statistics = fit_chain(survey, settings, structure, 0)
-            divergences += statistics["diverging"].sum()
+            divergences.append(statistics["diverging"].mean())
+            early = len(settings.adults.weight)  # years with spawners that were born before the survey
+            draws["early ssb"], truth["early ssb"] = draws["ssb"][:, :early], truth["ssb"][:early]
             for name, values in draws.items():
                 low, high = np.percentile(values, [5, 95], axis=0)
                 inside = (low <= truth[name]) & (truth[name] <= high)
@@ -47,9 +50,8 @@ def coverage(surveys: int, structures: list[str], changes: dict[str, float]) -> 
                 if name == "catchability":
                     inside = inside[~np.isclose(truth[name], FIRST_CATCHABILITY, rtol=1e-9, atol=0)]
                 covered[name].append(inside.mean())
-        print(f"{structure}: {surveys} surveys, {divergences} divergences")
-        covered["mean of these"] = list(np.mean(list(covered.values()), axis=0))
-        over["mean of these"] = list(np.mean(list(over.values()), axis=0))
+        failed = sum(share > MOST_DIVERGENT for share in divergences)
+        print(f"{structure}: {surveys} surveys, of which {failed} had too many divergences")
         for name, shares in covered.items():
             error = np.std(shares, ddof=1) / np.sqrt(surveys)
             print(f"  {name:20}{np.mean(shares):7.1%} +- {error:.1%}, too high in {np.mean(over[name]):.1%}")

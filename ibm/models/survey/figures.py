@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ibm.results.drawing import COAST, LAND, Table, colour, new_figure, number, text
+from ibm.results.drawing import COAST, Table, colour, new_figure, number, text
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -131,8 +131,7 @@ def _band(ax: Axes, values: DataArray, truth: np.ndarray | None, shade: str) -> 
 def abundance(results: Results) -> Figure:
     """Relative abundance, as in figure 2 of Rogers et al. (2017): posterior medians and 90% intervals of the
     coast-wide model (top) and of each region, up to the 20 with the most hauls. Scales cannot be compared
-    between rows. In the shaded years some spawners were born too early to be surveyed, so their biomass
-    rests on the prior, and a trend out of those years may be false."""
+    between rows."""
     survey = results["survey"]
     shown = np.sort(np.argsort(-survey.hauls.sum("year").values, kind="stable")[:MOST_ROWS])
     rows: list[tuple[str, str, Any]] = [("Coast-wide", "coastwide_", {})]
@@ -151,9 +150,6 @@ def abundance(results: Results) -> Figure:
             ax.minorticks_off()
             ax.tick_params(labelsize=7)
             ax.yaxis.get_major_locator().set_params(numticks=4)
-        first = int(survey[prefix + "ssb"].isel(where).dropna("year", how="all").year[0])
-        unseen = first - 0.5, min(first + survey.ssb.attrs["prior_years"] - 1, int(survey.year[-1])) + 0.5
-        row[2].axvspan(*unseen, color=LAND, linewidth=0, zorder=0, label="Rests on the prior")
     for column, title in zip(axes.T, ABUNDANCES.values(), strict=True):
         column[0].set_title(title)
         column[-1].set_xlabel("Year")

@@ -47,8 +47,9 @@ def plain_log_posterior(v, survey, mean_catch, held_out):
     for f, first in enumerate([0, 2]):
         n0, n1 = np.exp(v["log_catch"][:, :, f])
         n1 = np.append(n1, np.exp(v["early"][::-1, f]))  # so that n1[-1] is the year before the first
-        total += normal(np.log(n0[: first + 1] / mean_catch[0, f]), 0, 1.1).sum()
-        total += normal(np.log(n1[np.arange(-2, first + 1)] / mean_catch[1, f]), 0, 1.1).sum()
+        start = stats.lognorm(1.1, scale=1 / stats.lognorm(1.1).mean())  # over the mean catch, so of mean 1
+        for share in n0[: first + 1] / mean_catch[0, f], n1[np.arange(-2, first + 1)] / mean_catch[1, f]:
+            total += (start.logpdf(share) + np.log(share)).sum()
         for y in range(first + 1, 7):
             ssb = n1[y - 1] * np.exp(-0.7) * 0.5 * 0.4 + n1[y - 2] * np.exp(-1.4) * 1.2
             recruits = ssb * np.exp(v["productivity"][f] - v["gamma"][f] * n0[y - 1] + v["shared"][y])
@@ -70,7 +71,7 @@ def test_the_sampler_s_coordinates_leave_the_posterior_of_equations_1_and_2_unch
         point = unravel(x)
         p, _ = model._parameters(point, problem)
         states, _ = model._states(point, p, problem)
-        early = np.log(problem.mean_catch[1]) + 1.1 * point["early"]
+        early = np.log(problem.mean_catch[1]) - 1.1**2 / 2 + 1.1 * point["early"]
         return p | {"log_catch": states["log_catch"], "shared": states["shared"], "early": early}
 
     @jax.jit
@@ -145,6 +146,18 @@ def test_simulated_populations_follow_equation_1():
     )
     for error in errors:
         assert stats.kstest(error.ravel(), "norm").pvalue > 0.01
+
+
+def test_simulated_populations_begin_at_their_usual_level():
+    plan = Simulation(regions=4, stations=4, years=80)
+    ssb = np.array([simulate(plan, Adults(), seed).truth["ssb"] for seed in range(60)])
+    start = np.log(ssb[:, 0]).mean(axis=1) - np.log(ssb[:, 40:]).mean(axis=(1, 2))
+    assert abs(start.mean()) < 3 * stats.sem(start) < 0.5
+
+
+def test_populations_without_density_dependence_begin_with_catches_of_a_likely_size():
+    truth = simulate(Simulation(density_dependence=0, years=3), Adults(), 1).truth
+    assert 1 < np.median(truth["age0"]) * 0.01 < 1000
 
 
 def test_pair_correlations_use_the_years_that_both_stations_were_sampled():

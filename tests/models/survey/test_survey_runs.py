@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import tomli_w
 import xarray as xr
+from scipy import stats
 
 pytest.importorskip("numpyro")
 
@@ -14,7 +15,7 @@ import ibm
 from ibm.models.survey.figures import answer, correlation_by_distance
 from ibm.models.survey.processes import convergence
 from ibm.models.survey.processes.fitting import fit_chain, fit_fold, score_difference
-from ibm.models.survey.processes.hauls import STRUCTURES
+from ibm.models.survey.processes.hauls import ABUNDANCES, FIRST_CATCHABILITY, STRUCTURES
 from ibm.models.survey.processes.simulate import simulate
 from ibm.models.survey.settings import SurveySettings
 
@@ -23,6 +24,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::ibm.errors.RunWarning")
 # Each kind of processor rounds in its own way, and so draws its own chains. With ten stations a region and
 # large catches, short chains converge whatever they draw.
 SIZE = {"regions": 3, "stations": 30, "years": 15}
+SURVEYS = 12  # of each structure, to measure coverage
 RUN = {
     "model": "survey",
     "simulate": SIZE | {"age0_sd": 0.9, "observation_sd": [0.8, 0.8], "mortality": 1.0, "catch": 20},
@@ -49,14 +51,13 @@ def regional(cache, tmp_path_factory):
 def test_regional_counts_prefer_the_regional_model(regional):
     survey = regional["survey"]
     assert survey.structure.values.tolist() == ["coastwide", "regional"]
-    # Over six sets of chains, R-hat reached 1.03, the least ESS was 306, and nothing diverged.
-    assert (survey.r_hat_max < 1.1).all() and (survey.ess_min > 100).all() and (survey.divergences <= 8).all()
+    assert (survey.r_hat_max <= 1.05).all() and (survey.ess_min >= 100).all()
+    assert (survey.divergences <= 0.01 * 2 * 400).all() and (survey.cv_divergences <= 0.01 * 3 * 400).all()
+    assert (survey.cv_r_hat_max <= 1.2).all()
+    assert survey.converged.values.tolist() == [1, 1]
     assert survey.cv_score[0] - survey.cv_score[1] == pytest.approx(float(survey.cv_difference))
     assert survey.cv_difference > 2 * survey.cv_difference_se
-    passed = (survey.r_hat_max <= 1.05) & (survey.cv_r_hat_max <= 1.2) & (survey.cv_divergences <= 12)
-    np.testing.assert_array_equal(survey.converged, passed)
-    assert "Cross-validation prefers a population in each region" in answer(regional)
-    assert answer(regional).startswith("Cross-validation") == bool(passed.all())
+    assert answer(regional).startswith("Cross-validation prefers a population in each region")
 
 
 def test_only_the_regional_model_reproduces_the_likeness_of_neighbouring_stations(regional):
@@ -98,6 +99,7 @@ def test_two_ranks_give_the_same_results_as_two_threads(regional, cache, cli, sa
     same_results(regional.folder, tmp_path / "out")
 
 
+@pytest.mark.slow
 def test_coastwide_counts_do_not_clearly_prefer_the_regional_model(cache):
     settings = SurveySettings.model_validate(RUN | {"simulate": RUN["simulate"] | {"structure": "coastwide"}})
     survey = simulate(settings.simulate, settings.adults, 1).survey
@@ -114,22 +116,43 @@ def test_a_failed_check_heads_the_answer_for_a_table_without_positions(regional,
     run = {"model": "survey", "survey": {"counts": str(tmp_path / "counts.csv")}, "sampling": RUN["sampling"]}
     results = ibm.run(run, tmp_path / "out", overrides={"sampling.folds": 0, "output.report": False})
     np.testing.assert_array_equal(results["survey"].ssb, regional["survey"].ssb)
+    assert results["survey"].converged.values.tolist() == [0, 0]
     assert answer(results).startswith("THE SAMPLER DID NOT CONVERGE")
     assert "DO NOT RELY ON THE REGIONAL FIT" in " ".join(results.warnings)
     assert np.isnan(results["survey"].cv_score).all() and correlation_by_distance(results) is None
 
 
-def test_90_percent_intervals_cover_the_truth_about_90_percent_of_the_time(cache):
-    covered = []
-    for seed, structure in enumerate(STRUCTURES * 4):
-        settings = SurveySettings.model_validate(
-            RUN | {"seed": seed, "simulate": SIZE | {"structure": structure}}
-        )
+@pytest.fixture(scope="module", params=STRUCTURES)
+def ranks(request, cache):
+    """By quantity, the share of the posterior that lies below each true value, as (survey, ...)."""
+    found = {}
+    for seed in range(SURVEYS):
+        plan = SIZE | {"structure": request.param}
+        settings = SurveySettings.model_validate(RUN | {"seed": seed, "simulate": plan})
         survey, truth, _ = simulate(settings.simulate, settings.adults, seed)
-        for name, values in fit_chain(survey, settings, structure, 0)[0].items():
-            low, high = np.percentile(values, [5, 95], axis=0)
-            covered.append(np.mean((low - 1e-12 <= truth[name]) & (truth[name] <= high + 1e-12)))
-    assert 0.8 < np.mean(covered) < 0.98  # about three standard errors either side
+        for name, values in fit_chain(survey, settings, request.param, 0)[0].items():
+            rank = (values < truth[name]).mean(axis=0)
+            if name == "catchability":  # that of a population's first station is fixed
+                rank = rank[~np.isclose(truth[name], FIRST_CATCHABILITY, rtol=1e-9, atol=0)]
+            found.setdefault(name, []).append(rank)
+    return {name: np.array(each) for name, each in found.items()}
+
+
+@pytest.mark.slow
+def test_90_percent_intervals_of_each_quantity_hold_the_truth_about_90_percent_of_the_time(ranks):
+    assert len(ranks) >= 11
+    for name, rank in ranks.items():
+        covered = (abs(rank - 0.5) <= 0.45).mean()
+        if name in (*ABUNDANCES, "catchability", "year_effect"):  # of which each survey has many
+            assert 0.8 < covered < 0.98, name
+        else:
+            assert covered >= stats.binom.ppf(0.001, rank.size, 0.9) / rank.size, name
+
+
+@pytest.mark.slow
+def test_the_biomass_of_spawners_born_before_the_survey_is_as_often_too_low_as_too_high(ranks):
+    early = ranks["ssb"][:, :4].mean(axis=(1, 2))
+    assert abs(early.mean() - 0.5) < 3 * stats.sem(early) < 0.25
 
 
 def test_every_result_file_follows_the_cf_conventions(regional, assert_cf, tmp_path):

@@ -152,7 +152,8 @@ def _states(point: Point, p: Point, problem: Problem) -> tuple[Point, Array]:
     """Run equation 1 through the years. Returns the states, and their log density with the Jacobian."""
     years, size = problem.started.shape
     started = jnp.asarray(problem.started[:, None])
-    centre, initial_sd = jnp.log(problem.mean_catch), problem.priors["initial_sd"]
+    initial_sd = problem.priors["initial_sd"]
+    centre = jnp.log(problem.mean_catch) - initial_sd**2 / 2  # so that the prior's mean is the mean catch
 
     def by_year(values: Array | np.ndarray) -> Array:
         return jnp.swapaxes(jnp.reshape(values, (2, years, size)), 0, 1)

@@ -11,7 +11,8 @@ from ibm.models.survey.settings import Adults, Simulation
 
 _COAST = np.array([[7.8, 58.05], [10.9, 59.45]])  # the ends of a line along the Norwegian Skagerrak coast
 _TEMPERATURE_CORRELATION = -0.358  # with the shared year effect, as Rogers et al. found
-_SPIN_UP = 8  # years before the survey, so that it does not begin at equilibrium
+_SPIN_UP = 300  # years before the survey: noise takes decades to lift abundance to its usual level
+_LEAST_DENSITY = 0.02  # density dependence in those years, without which there is no usual level
 
 
 class Simulated(NamedTuple):
@@ -45,7 +46,8 @@ def _populations(plan: Simulation, adults: Adults, rng: np.random.Generator) -> 
         numbers[2:] = last[1:-1] * np.exp(-adults.mortality)  # equation 1c
         numbers[1] = last[0] * np.exp(-mortality + rng.normal(0, age1_sd))  # 1b
         ssb = spawning @ numbers[2:]  # 1d
-        numbers[0] = ssb * np.exp(productivity - gamma * last[0] + shared[y] + rng.normal(0, age0_sd))  # 1a
+        crowding = last[0] * (gamma if y >= _SPIN_UP else np.maximum(gamma, _LEAST_DENSITY / usual))
+        numbers[0] = ssb * np.exp(productivity - crowding + shared[y] + rng.normal(0, age0_sd))  # 1a
         history[y] = numbers[0], numbers[1], ssb
     age0, age1, ssb = history[_SPIN_UP:].swapaxes(0, 1)
     return {
