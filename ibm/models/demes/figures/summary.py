@@ -47,7 +47,20 @@ def answer(results: Results) -> str:
     if len(own) > MOST_NAMED:
         areas = f"{len(own)} areas"
     always = " in every scenario" if demes.sizes["scenario"] > 1 else ""
-    return f"{said} At F = {float(at.fishing):g}{always}, most spawners are of local birth in {areas}."
+    local = f"At F = {float(at.fishing):g}{always}, most spawners are of local birth in {areas}."
+    return f"{said} {local}{_cycles(demes)}"
+
+
+def _cycles(demes: Dataset) -> str:
+    """A sentence on the levels of fishing at which the stock cycles, if there are any."""
+    if "cycle_years" not in demes or demes.cycle_years.isnull().all():
+        return ""
+    periods = demes.cycle_years.dropna("fishing", how="all")
+    years = _span(periods.values[np.isfinite(periods.values)])
+    return (
+        f" At F = {_span(periods.fishing.values)} the stock can cycle, every {years} years, "
+        "and its equilibrium is then the mean of whole cycles."
+    )
 
 
 def tables(results: Results) -> list[Table]:

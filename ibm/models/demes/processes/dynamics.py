@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 
 from ibm._demes import Years
+from ibm.models.demes.processes.cycles import whole_cycles
 from ibm.models.demes.processes.stock import MONTHS, Fish, Stock
 from ibm.species.life_history import Floats
 
@@ -33,6 +34,8 @@ class History:
     composition: Floats
     """(spawning area, natal population) SSB, averaged over the kept years."""
     kept_years: int
+    period: float = np.nan
+    """Of the cycle that the kept years hold a whole number of times; NaN if there is none."""
 
     @property
     def equilibrium(self) -> Floats:
@@ -40,9 +43,23 @@ class History:
         return self.by_area[:, -self.kept_years :].mean(axis=1)
 
     @property
+    def ssb_range(self) -> Floats:
+        """(spawning area), within the kept years."""
+        return np.ptp(self.by_area[SSB, -self.kept_years :], axis=0)
+
+    @property
     def natal_equilibrium(self) -> Floats:
         """(quantity, natal population), averaged over the kept years."""
         return self.by_natal[:, -self.kept_years :].mean(axis=1)
+
+
+def equilibrate(stock: Stock, start: Fish, fishing: float, *, catch: Catch = "kept years") -> History:
+    """Run to equilibrium. If the stock cycles, the kept years are whole cycles."""
+    history = simulate(stock, start, fishing, catch=catch)[0]
+    period, years = whole_cycles(history.by_area[SSB], history.kept_years)
+    if years != history.kept_years:  # the composition and the catch are summed as the run goes
+        history = simulate(replace(stock, kept_years=years), start, fishing, catch=catch)[0]
+    return replace(history, period=period)
 
 
 def simulate(

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ibm.models.demes.processes.dynamics import CATCH, RECRUITS, SSB, Catch, History, simulate
+from ibm.models.demes.processes.dynamics import CATCH, RECRUITS, SSB, Catch, History, equilibrate, simulate
 from ibm.models.demes.processes.fishing import Mask
 from ibm.models.demes.processes.ricker import Ricker
 from ibm.models.demes.processes.stock import Fish, Stock
@@ -26,7 +26,7 @@ CALIBRATION_LEVELS = np.concatenate([np.linspace(0, 1.5, 13), [1.75, 2, 2.5, 3]]
 def sweep(stocks: Sequence[Stock], start: Fish, levels: Floats, run: Map) -> list[list[History]]:
     """The history of each stock at each level of fishing."""
     cases = list(product(stocks, levels))
-    histories = run(lambda case: simulate(case[0], start, case[1], catch="all years")[0], cases)
+    histories = run(lambda case: equilibrate(case[0], start, case[1], catch="all years"), cases)
     return [histories[first : first + len(levels)] for first in range(0, len(histories), len(levels))]
 
 
@@ -35,7 +35,7 @@ def equilibria(
 ) -> Floats:
     """Equilibria over (stock, level, quantity, area)."""
     cases = list(product(stocks, levels))
-    found = run(lambda case: simulate(case[0], start, case[1], catch=catch)[0].equilibrium, cases)
+    found = run(lambda case: equilibrate(case[0], start, case[1], catch=catch).equilibrium, cases)
     return np.reshape(found, (len(stocks), len(levels), *found[0].shape))
 
 
@@ -150,7 +150,8 @@ def bands(
     def at(level: float) -> Floats:
         samples = []
         for stock in draws:
-            kept = simulate(stock, start, level)[0].by_area[[SSB, CATCH], -stock.kept_years :]
+            history = equilibrate(stock, start, level)
+            kept = history.by_area[[SSB, CATCH], -history.kept_years :]
             samples.append(kept if yearly else kept.mean(axis=1, keepdims=True))
         return np.percentile(np.concatenate(samples, axis=1) @ groups, CENTILES, axis=1)
 

@@ -43,7 +43,8 @@ def equilibria(plan: Plan, stocks: list[Stock], run: Map) -> Found:
         for index, name in enumerate(QUANTITIES):
             found[prefix + name], found[f"{prefix}{name}_by_year"] = last[:, :, index], series[:, :, index]
     found |= {f"region_{name}": found[name] @ plan.demes.in_region for name in QUANTITIES}
-    found["ssb_range"] = np.ptp(found["ssb_by_year"][:, :, -stocks[0].kept_years :], axis=2)
+    found["ssb_range"], found["cycle_years"] = stacked("ssb_range"), stacked("period")
+    found["averaged_years"] = stacked("kept_years").astype("i4")
     found["local_catch"] = stacked("equilibrium")[:, :, LOCAL_CATCH]
     found["composition"] = stacked("composition")
     for prefix, relative_f in (("", plan.local_f), ("region_", plan.regional_f)):
@@ -66,11 +67,7 @@ def _warn_of_doubts(plan: Plan, stock: Stock, found: Found) -> None:
         )
     ssb = found["ssb_by_year"] @ plan.demes.in_region
     last = ssb[:, :, -max(stock.kept_years, 2) :]
-    change, steps = np.ptp(last, axis=2), np.diff(last, axis=2)
-    # Cannibalism can give a lasting cycle, whose mean is the equilibrium. Only a long run can show one.
-    cycling = (
-        (steps > 0).any(axis=2) & (steps < 0).any(axis=2) & (stock.kept_years > stock.schedule.life.max_age)
-    )
+    change, cycling = np.ptp(last, axis=2), np.isfinite(found["cycle_years"])[..., None]
     moving = (change > SETTLED * ssb.max(axis=(1, 2))[:, None]) & ~cycling
     if len(stock.matrices) == 1 and moving.any():
         scenario, level, region = np.argwhere(moving)[0]

@@ -75,6 +75,8 @@ VARIABLES = {
     # Stock and yield
     "year": ("year", "years since the start", "year"),
     "ssb_range": (f"{RUN} area", "range of the SSB in the years averaged", "t"),
+    "cycle_years": (RUN, "period of the SSB's cycle, if it has one", "year"),
+    "averaged_years": (RUN, "last years of the run, whose mean is the equilibrium", "year"),
     "local_catch": (f"{RUN} area", "equilibrium catch, with immature fish by nursery", "t"),
     "msy": ("scenario area", "greatest equilibrium catch", "t"),
     "f_msy": ("scenario area", "the area's own F at MSY, if within the levels", RATE),
