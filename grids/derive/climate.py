@@ -12,11 +12,11 @@ DEEPEST = 600.0  # m
 WIND_BOX = {"lon": slice(-7.6, 7.6), "lat": slice(54, 61)}  # the Scottish shelf and the open North Sea
 
 
-def _region(variable: xr.DataArray) -> xr.DataArray:
+def _region(variable: xr.DataArray, margin: float = 2) -> xr.DataArray:
     """A global variable over the bundled sea and a margin."""
     variable = variable.rename({variable.dims[-1]: "lon", variable.dims[-2]: "lat"})
     variable = variable.assign_coords(lon=(variable.lon + 180) % 360 - 180).sortby("lon")
-    return variable.sel(lon=slice(WEST - 2, EAST + 2), lat=slice(SOUTH - 2, NORTH + 2))
+    return variable.sel(lon=slice(WEST - margin, EAST + margin), lat=slice(SOUTH - margin, NORTH + margin))
 
 
 def _spread(layer: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -28,6 +28,12 @@ def _spread(layer: NDArray[np.float64]) -> NDArray[np.float64]:
         ring = unknown & (count > 0)
         layer[ring] = total[ring] / count[ring]
     return layer
+
+
+def monthly_map(variable: xr.DataArray) -> xr.DataArray:
+    """A global (month, lat, lon) variable over the bundled sea and a wide margin, with its land filled."""
+    variable = _region(variable, margin=5)
+    return variable.copy(data=np.array([_spread(month) for month in variable.values.astype(float)]))
 
 
 def _filled(variable: xr.DataArray, depth: NDArray[np.float64] | None = None) -> xr.DataArray:

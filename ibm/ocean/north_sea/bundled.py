@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 
 LEVELS = np.array([0, 5, 10, 15, 20, 30, 40, 50, 75, 100, 150, 200, 300, 600.0])  # m
 MID_MONTHS = np.array([16, 46, 75, 106, 136, 167, 197, 228, 259, 289, 320, 350.0])  # days of the year
+WATER_FILES = {"temperature": "temperature.nc", "salinity": "water.nc"}
 
 Arrays = dict[str, NDArray[np.float64]]
 
@@ -119,7 +120,7 @@ def _along(
 
 def _water(name: str, flows: Arrays) -> Field:
     """Temperature by month, or the one salinity."""
-    water = _read("water.nc", name, "lon", "lat", "depth")
+    water = _read(WATER_FILES[name], name, "lon", "lat", "depth")
     records = water[name].astype(np.float32).reshape(-1, *water[name].shape[-3:])
     seabed = np.nan_to_num(flows["seabed"])
 
@@ -138,7 +139,7 @@ def north_sea(winds: Winds | None = None, needs: Collection[FieldName] = ()) -> 
     winds = winds or MonthlyWinds()
     flows = _read("currents.nc")
     fields: dict[FieldName, Field] = {"u": _current("u", flows, winds), "v": _current("v", flows, winds)}
-    fields |= {name: _water(name, flows) for name in needs if name in ("temperature", "salinity")}
+    fields |= {name: _water(name, flows) for name in needs if name in WATER_FILES}
     facts = (
         ("Currents", "the bundled North Sea: steady flows driven by wind and density, and no hindcast"),
         ("Grid", "C-grid of 1/6 x 1/12 degree, 15W-13E, 48-65N"),

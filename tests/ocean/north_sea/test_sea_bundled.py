@@ -5,6 +5,7 @@ from datetime import datetime
 
 import netCDF4
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from scipy import ndimage
@@ -137,6 +138,35 @@ def test_surface_temperature_follows_an_independent_climatology(sea, samples):
     error = np.array([sample(np.where(sea.grid.wet, month, np.nan)) for month in months]) - theirs.values
     print(f"bias {np.nanmean(error):.2f}, root mean square {np.nanmean(error**2) ** 0.5:.2f}")
     assert np.nanmean(error**2) ** 0.5 < 1
+
+
+@pytest.mark.parametrize(
+    ("quarter", "column", "most"),
+    # The hauls' summers were over 1 degC warmer than those of the sources, which no detail can mend.
+    [(1, "SurTemp", 1.1), (1, "BotTemp", 1.1), (3, "SurTemp", 2.1), (3, "BotTemp", 2.4)],
+)
+def test_temperature_follows_the_survey_hauls(sea, samples, quarter, column, most):
+    hauls = pd.read_csv(samples / "datras/nsibts_haul_temperatures.csv.gz").dropna(subset=[column, "Depth"])
+    errors = []
+    for (month, day), some in hauls[(hauls.Quarter == quarter) & (hauls[column] != 0)].groupby(
+        ["month", "Day"]
+    ):
+        time = sea.seconds(datetime(1988, month, day))
+        values = sea.fields["temperature"].at(time, sea.levels, sea.grid.whole)
+        field = RegularGridInterpolator((sea.levels, sea.grid.lat[:, 0], sea.grid.lon[0]), values)
+        errors.extend(
+            field((some.Depth * (column == "BotTemp"), some.ShootLat, some.ShootLong)) - some[column]
+        )
+    error = np.sqrt(np.mean(np.square(errors)))
+    print(f"{len(errors)} hauls: bias {np.mean(errors):.2f}, root mean square {error:.2f}")
+    assert error < most
+
+
+def test_in_august_the_dogger_bank_is_mixed_and_the_deep_north_of_it_keeps_its_winter_cold(sea):
+    top, bed = (layer(sea, "temperature", datetime(1990, 8, 16), z) for z in (0, 200))
+    bank, deep = cell(2, 54.8), cell(2, 56.3)
+    assert top[bank] - bed[bank] < 0.5
+    assert bed[deep] < 9 < 14 < bed[bank]
 
 
 def test_the_northern_sea_is_mixed_in_march_and_layered_in_august(sea):
