@@ -21,7 +21,7 @@ WEST_OF = -4.0  # degrees east: the line between the west of Scotland and the No
 PERIODS = [(45, 60), (61, 77), (78, 93), (94, 110), (111, 126)]  # days of spawning
 FLOOD = 60_000  # kt: enough to fill whatever seabed the larvae reach
 EXPERIMENTS: dict[str, dict[str, Any]] = {
-    "No deaths beyond 35 mm": {"species.mortality": "2.5 * 0.06 * W ** -0.4 * (L < 35)"},
+    "Settlers die at 1% a day": {"species.mortality": "0.163 * exp(-W / 1.93) + 0.01 * (L >= 35)"},
     "8 degC everywhere": {"ocean.temperature": 8.0},
 }
 

@@ -30,12 +30,17 @@ CHANGES: list[dict[str, float]] = [
     {},
     {"seed": 2},
     {"movement.year": 1985},
+    {"ocean.diffusivity": 25.0},
+    {"ocean.diffusivity": 400.0},
+    {"movement.depth": 10.0},
+    {"movement.depth": 50.0},
     {"movement.migration_speed": 0.0},
     {"movement.migration_speed": 2.0},
     {"movement.immature_diffusivity": 25.0, "movement.mature_diffusivity": 25.0},
     {"movement.immature_diffusivity": 400.0, "movement.mature_diffusivity": 400.0},
     {"larvae.waiting_mortality": 0.05},
-    {"larvae.survival": 2.9e-4},
+    {"larvae.survival": 5e-5},
+    {"larvae.survival": 4.5e-4},
     {"senescence.rise": 0.0},
 ]
 

@@ -102,9 +102,8 @@ def prepare(settings: SettlementSettings, job: Job) -> Plan:
         mesh=mesh,
     )
     free = np.maximum(room.capacity - room.taken, 0) + (np.inf if settings.settlement.all_settle else 0)
-    rules = Rules(
-        species, room.seabed, free, room.taken, np.array(settings.settlement.lengths), pelagic, settled
-    )
+    lengths, factor = np.array(settings.settlement.lengths), settings.settlement.survival_factor
+    rules = Rules(species, room.seabed, free, room.taken, lengths, pelagic, settled, factor)
     return Plan(settings, drift_plan, spawners, room, rules, job.world.size)
 
 

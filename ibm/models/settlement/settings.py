@@ -157,6 +157,10 @@ class Settling(Section):
         False,
         meaning="Let every fish over habitat settle, whatever the capacity. See crowding.settled_mortality.",
     )
+    survival_factor: float = setting(
+        1.0, gt=0, le=1,
+        meaning="Multiplies the survival of every egg alike. The rest die as they are shed.",
+    )  # fmt: skip
     lengths: Positives = setting(
         [28, 34, 40], unit="mm", min_length=1, max_length=20,
         meaning="Survival is counted to these: in the water up to settle_length, then on the seabed.",

@@ -60,6 +60,14 @@ def test_without_competition_survival_is_the_closed_form(plain):
     assert float(small.settlers) == pytest.approx(float(alive.sum()), rel=1e-5)
 
 
+def test_a_survival_factor_leaves_the_settlers_of_a_stock_that_much_smaller(run, plain):
+    whole = plain["settlement"]
+    thinned = run(settlement__survival_factor=0.25, spawning__ssb=[0.004, 4, 400])["settlement"]
+    np.testing.assert_allclose(thinned.settlers.values, whole.settlers.values, rtol=1e-6)
+    np.testing.assert_allclose(thinned.survival.values, whole.survival.values / 4, rtol=1e-6)
+    np.testing.assert_allclose(thinned.budget.sum("fate"), 1, rtol=1e-12)
+
+
 def test_every_egg_has_one_fate_and_all_the_totals_agree(plain):
     data = plain["settlement"]
     np.testing.assert_allclose(data.budget.sum("fate"), 1, rtol=1e-12)

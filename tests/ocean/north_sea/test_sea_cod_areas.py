@@ -9,7 +9,7 @@ import shapely
 
 from grids.derive import cod_areas
 from ibm.bundle import runs_dir
-from ibm.ocean.north_sea.bundled import north_sea
+from ibm.ocean.north_sea.bundled import bathymetry, north_sea
 
 
 def read(name):
@@ -38,6 +38,15 @@ def test_each_area_holds_its_own_grounds(name):
         assert area["shape"].contains(part["shape"])
 
 
+def test_each_nursery_is_within_half_a_rectangle_of_its_share_of_table_a1s_capacity():
+    capacity = np.array([10.225, 1.411, 19.591, 1.771, 23.812, 11.371, 29.402, 319.9, 64.926, 280.703])
+    lon, lat, depth = bathymetry()
+    lon, lat = np.meshgrid(lon, lat)
+    km2 = (depth <= 200) * (111.195 / 12) ** 2 * np.cos(np.radians(lat))
+    sizes = np.array([km2[shapely.contains_xy(area["shape"], lon, lat)].sum() for area in read("nurseries")])
+    np.testing.assert_allclose(sizes, capacity * sizes[8] / capacity[8], atol=900 / 2)
+
+
 def test_a_year_releases_about_as_many_particles_as_the_paper():
     lon, lat = np.meshgrid(np.arange(-14.875, 13, 0.25), np.arange(48.0625, 65, 0.125))
     wet = north_sea().grid.wet[((lat - 48) * 12).astype(int), ((lon + 15) * 6).astype(int)]
@@ -50,12 +59,13 @@ def test_a_year_releases_about_as_many_particles_as_the_paper():
 
 def test_the_stated_rules_give_the_files(tmp_path, monkeypatch):
     (tmp_path / "cod").mkdir()
+    (tmp_path / "cod-settlement").mkdir()
     monkeypatch.setattr(cod_areas, "runs_dir", lambda: tmp_path)
     cod_areas.write_cod_areas()
-    for name in ("areas", "spawning", "nurseries"):
-        for made, kept in zip(
-            json.loads((tmp_path / "cod" / f"{name}.geojson").read_text())["features"],
-            read(name),
-            strict=True,
-        ):
-            assert shapely.geometry.shape(made["geometry"]).equals(kept["shape"])
+    made = list(tmp_path.glob("*/*.geojson"))
+    assert len(made) == 4
+    for path in made:
+        kept = runs_dir() / path.relative_to(tmp_path)
+        assert shapely.from_geojson(path.read_text()).normalize() == (
+            shapely.from_geojson(kept.read_text()).normalize()
+        )

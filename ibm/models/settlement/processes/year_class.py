@@ -32,6 +32,7 @@ class Rules:
     lengths: Real  # mm, to which survival is counted: in the water up to settle_length, then settled
     pelagic: Crowding
     settled: Crowding
+    survival_factor: float = 1.0  # the share of eggs that outlive their shedding
 
     @property
     def demersal(self) -> NDArray[np.bool_]:
@@ -69,9 +70,10 @@ class YearClass:
         self.rules, self.most, self.world = rules, most, world
         self.scale = quanta_per_fish(most)
         particles, stocks = eggs.shape
-        self.drifting = np.array(eggs, np.float64, order="C")  # alive when the hazard was `counted_at`
+        eggs = np.array(eggs, np.float64, order="C")
+        self.drifting = eggs * rules.survival_factor  # alive when the hazard was `counted_at`
         self.counted_at = np.zeros(particles)
-        self.died = np.zeros((particles, stocks))  # in the water
+        self.died = eggs - self.drifting  # in the water
         # Pelagic lengths: the fish that reached it. Demersal: minus those that settled and died short of it.
         self.reached = np.zeros((particles, rules.lengths.size, stocks))
         self.groups = Groups(particles, stocks, stocks if rules.settled.growth else 1)
