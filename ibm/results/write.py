@@ -113,6 +113,8 @@ def _cells(values: Any) -> list[Any]:
     array = np.asarray(values, object if isinstance(values, list | tuple) else None)
     if array.dtype.kind == "M":
         return [text.replace("NaT", "") for text in np.datetime_as_string(array, "s")]
+    if array.dtype.kind in "iub" or (array.dtype == np.float64 and not np.isnan(array).any()):
+        return list(array.tolist())
     return [_cell(value) for value in (array if array.dtype == np.float32 else array.tolist())]
 
 

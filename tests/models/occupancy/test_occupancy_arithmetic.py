@@ -97,3 +97,22 @@ def test_grounds_that_only_receive_sustain_nothing():
     capacity, share = patches.capacity(patches.Network(np.triu(rates), np.full(3, 0.1)))
     assert capacity == 0
     assert not share.any()
+
+
+def test_a_long_chain_is_colonised_link_by_link():
+    """With no losses to speak of, the k-th ground is reached after k exponential waits."""
+    network = patches.Network(2.0 * np.eye(64, k=1), np.full(64, 1e-12))
+    found = patches.simulate(network, np.arange(64) == 0, np.array([0.0, 200]), 2000, seed=3, block=0)
+    waits = np.diff(found.first_occupied, axis=1)
+    assert waits.min() > 0 and (waits.mean(), waits.std()) == pytest.approx((0.5, 0.5), rel=0.015)
+
+
+@pytest.mark.parametrize("both_ways", [1, 0], ids=["a coast", "a gyre"])
+def test_the_capacity_of_many_grounds_is_that_of_all_their_eigenvalues(monkeypatch, both_ways):
+    random, ring = np.random.default_rng(4), np.roll(np.eye(210), 1, axis=1)
+    network = patches.Network(ring + both_ways * ring.T, random.uniform(0.5, 1, 210))
+    capacity, share = patches.capacity(network)
+    monkeypatch.setattr(patches, "MOST_DENSE", 1000)
+    expected = patches.capacity(network)
+    assert capacity == pytest.approx(expected[0], rel=1e-9)
+    np.testing.assert_allclose(share, expected[1], atol=1e-8)

@@ -17,6 +17,7 @@ from ibm.models.connectivity.processes.exchange import area_columns
 from ibm.models.connectivity.processes.links import Matrices, fate_names
 from ibm.models.connectivity.processes.years import link_means, trend
 from ibm.results.maps import map_dataset
+from ibm.results.sparse import add_matrices
 from ibm.runner.job import Job
 
 if TYPE_CHECKING:
@@ -24,7 +25,6 @@ if TYPE_CHECKING:
 
 PAIRS = ("source", "destination")
 MOST_DENSE = 1_000_000  # pairs; a larger matrix is never held in memory
-CHUNK = 128  # sources and destinations
 MOST_MAPPED_POINTS = 20_000
 MEANINGS = {
     "drift": "share of a source's eggs whose tracks end in the destination",
@@ -109,30 +109,15 @@ def datasets(plan: Plan, job: Job, matrices: Matrices) -> dict[str, Dataset]:
 
 def complete(path: Path) -> None:
     """Add the matrices that were too large to hold. Only chunks with a link take room on the disk."""
-    with netCDF4.Dataset(path, "a") as file:
+    with netCDF4.Dataset(path) as file:
         if "drift" in file.variables:
             return
         file.set_auto_mask(False)
-        shape = [len(file.dimensions[end]) for end in PAIRS]
-        sides = [min(CHUNK, size) for size in shape]
         source, destination = (file[f"link_{end}"][:] for end in PAIRS)
-        chunk = source.astype(np.int64) // CHUNK * shape[1] + destination // CHUNK
-        order = np.argsort(chunk, kind="stable")
-        groups = np.split(order, np.flatnonzero(np.diff(chunk[order])) + 1) if order.size else []
-        for name, meaning in MEANINGS.items():
-            matrix = file.createVariable(
-                name, "f8", PAIRS, zlib=True, complevel=1, chunksizes=sides, fill_value=_empty(name)
-            )
-            matrix.setncatts(_about(meaning) | {"storage": "sparse"})
-            values = file[f"link_{name}"][:]
-            for group in groups:
-                row, column = source[group[0]] // CHUNK * CHUNK, destination[group[0]] // CHUNK * CHUNK
-                block = np.full((min(CHUNK, shape[0] - row), min(CHUNK, shape[1] - column)), _empty(name))
-                block[source[group] - row, destination[group] - column] = values[group]
-                matrix[row : row + CHUNK, column : column + CHUNK] = block
-            file.sync()
-            if name != "survival":  # unwritten chunks still read as 0, and no reader takes 0 for missing
-                matrix.delncattr("_FillValue")
+        matrices = {
+            name: (file[f"link_{name}"][:], _empty(name), _about(MEANINGS[name])) for name in MEANINGS
+        }
+    add_matrices(path, PAIRS, source, destination, matrices)
 
 
 def combine(results: dict[str, Dataset], job: Job) -> dict[str, Dataset]:

@@ -2,12 +2,17 @@
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 import shapely
 from numpy.typing import NDArray
 
 from ibm.ocean.chart import EARTH, Chart, sea_graph
 from ibm.species.life_history import Floats
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 Shapes = NDArray[np.object_]
 GAP = 1e-4  # degrees, about 10 m: polygons drawn this close are touching
@@ -58,19 +63,42 @@ def shared_borders(shapes: Shapes, coast: Chart | None = None) -> Floats:
 
 def sea_distances(shapes: Shapes, chart: Chart) -> Floats:
     """Kilometres by the shortest way at sea between the areas' centres; NaN where there is no way."""
-    from scipy.sparse.csgraph import connected_components, dijkstra
+    from scipy.sparse.csgraph import connected_components
 
     lon, lat = (grid.ravel() for grid in np.meshgrid(chart.lon, chart.lat))
     graph = sea_graph(chart)
     waters = connected_components(graph, directed=False)[1]
     nodes: list[int] = []
     for shape in shapes:
-        inside = np.flatnonzero(chart.sea.ravel() & shapely.contains_xy(shape, lon, lat))
+        west, south, east, north = shape.bounds
+        boxed = np.outer(
+            (chart.lat >= south) & (chart.lat <= north), (chart.lon >= west) & (chart.lon <= east)
+        )
+        inside = np.flatnonzero(chart.sea & boxed)
+        inside = inside[shapely.contains_xy(shape, lon[inside], lat[inside])]
         # Of the sea inside an area, keep the largest body, so that a loch or a lake is never its centre.
         inside = inside[waters[inside] == np.bincount(waters[inside]).argmax()] if len(inside) else inside
         middle = (lon[inside].mean(), lat[inside].mean()) if len(inside) else shape.centroid.coords[0]
         near = inside if len(inside) else np.flatnonzero(chart.sea)
         offsets = np.hypot((lon[near] - middle[0]) * np.cos(np.radians(middle[1])), lat[near] - middle[1])
         nodes.append(near[offsets.argmin()] if len(near) else len(nodes))
-    distances = np.array([dijkstra(graph, directed=False, indices=node)[nodes] for node in nodes])
+    distinct, index = np.unique(nodes, return_inverse=True)
+    distances = _between((graph + graph.T).tocsr(), distinct)[np.ix_(index, index)]
     return np.where(np.isfinite(distances), distances, np.nan)
+
+
+def _between(graph: csr_array, nodes: NDArray[np.intp]) -> Floats:
+    """Shortest ways between nodes. Outlying ones are taken first, so that later searches can stop early."""
+    from scipy.sparse.csgraph import dijkstra
+
+    distances = np.full((len(nodes), len(nodes)), np.inf)
+    left, farthest = np.ones(len(nodes), bool), np.full(len(nodes), np.inf)
+    while left.any():
+        one = int(np.where(left, farthest, -1).argmax())
+        # No node that is left can be further than by way of one that is done.
+        found = dijkstra(graph, indices=nodes[one], limit=farthest[one] * (1 + 1e-9))[nodes]
+        distances[one, left] = distances[left, one] = found[left]
+        left[one] = False
+        known = distances[one]
+        farthest = np.minimum(farthest, known + known[left & np.isfinite(known)].max(initial=0))
+    return distances

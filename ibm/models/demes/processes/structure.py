@@ -65,18 +65,20 @@ def scaling(dissimilarity: Floats) -> tuple[Floats, float]:
     values, vectors = np.linalg.eigh(-0.5 * centring @ among**2 @ centring)
     points = vectors[:, :-3:-1] * np.sqrt(np.maximum(values[:-3:-1], 0))
     logs = np.log(np.maximum(squareform(among, checks=False), LEAST_DISSIMILARITY))
-    line = np.column_stack([np.ones_like(logs), logs])
-    regression = np.linalg.pinv(line)
+    line = np.stack([np.ones_like(logs), logs])
+    regression = np.ascontiguousarray(np.linalg.pinv(line.T))
     stress = np.inf
     for _ in range(2000):
-        points /= np.sqrt(np.mean(pdist(points) ** 2))
+        points /= np.sqrt(2 * points.var(axis=0, ddof=1).sum())  # the root-mean-square distance
         distance = pdist(points)
-        wanted = np.maximum(line @ (regression @ distance), 0)
-        previous, stress = stress, float(np.sqrt(np.mean((distance - wanted) ** 2)))
+        wanted = np.maximum((regression @ distance) @ line, 0)
+        miss = distance - wanted
+        previous, stress = stress, float(np.sqrt(miss @ miss / miss.size))
         if abs(previous - stress) < 1e-9:
             break
-        pull = squareform(np.divide(wanted, distance, out=np.zeros_like(wanted), where=distance > 1e-12))
-        points = (np.diag(pull.sum(axis=1)) - pull) @ points / size
+        distance[distance <= 1e-12] = np.inf
+        pull = squareform(wanted / distance)
+        points = (pull.sum(axis=1)[:, None] * points - pull @ points) / size
 
     points = points @ np.linalg.svd(points, full_matrices=False)[2].T
     placed[known] = points * np.where(points[0] > 0, -1, 1)
