@@ -97,3 +97,8 @@ def kind(name: object) -> str | None:
 def held(name: str | Path) -> Any | None:
     """The object that a name stands for, if this process has it."""
     return _held.get(str(name))
+
+
+def mentioned_in(message: bytes) -> bool:
+    """Whether pickled work names an object, which a new process would lack."""
+    return any(name.encode() in message for name in list(_held))

@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from ibm.inputs import memory
 from ibm.parallel import World
 from ibm.results import write
 from ibm.runner import progress
@@ -46,7 +47,7 @@ class Job:
 
     def uses(self, *paths: Path) -> None:
         """In `prepare`, note input files that the settings do not name."""
-        self.inputs += [Path(path).resolve() for path in paths]
+        self.inputs += [path if memory.kind(path) else Path(path).resolve() for path in paths]
 
     def progress(self, label: str, total: float) -> AbstractContextManager[progress.Advance]:
         """Show the root's progress. The context gives `advance(amount=1)`."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import json
+import os
 from collections.abc import Iterable, Mapping
 from functools import cache
 from pathlib import Path
@@ -11,6 +12,8 @@ from typing import Any
 
 import ibm
 from ibm.errors import InputError
+from ibm.inputs import memory
+from ibm.ocean.settings import is_zarr
 from ibm.runfile.base import dotted
 
 # Larger files are known by size and date: reading terabytes of forcing twice would outlast the run.
@@ -23,11 +26,17 @@ Stamps = dict[str, dict[str, Any]]
 
 
 def _files(path: Path) -> list[Path]:
-    if path.is_dir():
+    if path.is_dir() and not is_zarr(path):
         return sorted(f for f in path.iterdir() if f.suffix not in (".html", ".json") and f.is_file())
     if path.suffix.lower() == ".shp":
         return [path, *filter(Path.exists, map(path.with_suffix, SHAPEFILE_PARTS))]
     return [path]
+
+
+def _stamp_of_store(store: Path) -> dict[str, Any]:
+    """A Zarr store is a great many files, which are known together."""
+    parts = [os.stat(os.path.join(folder, name)) for folder, _, names in os.walk(store) for name in names]
+    return {"size": sum(part.st_size for part in parts), "modified": max(part.st_mtime for part in parts)}
 
 
 def stamps(paths: Iterable[Path]) -> Stamps:
@@ -35,7 +44,13 @@ def stamps(paths: Iterable[Path]) -> Stamps:
     files = list(dict.fromkeys(file for path in paths for file in _files(path)))
     found: Stamps = {}
     for number, file in enumerate(files):
+        if memory.kind(file):
+            found[str(file)] = {"size": 0, "sha256": memory.checksum(memory.held(file))}
+            continue
         try:
+            if file.is_dir():
+                found[str(file)] = _stamp_of_store(file)
+                continue
             status = file.stat()
             found[str(file)] = {"size": status.st_size}
             if status.st_size <= LARGEST_HASHED and number < MOST_HASHED:

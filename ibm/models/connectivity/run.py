@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ibm.drift.dealing import Deal, Sample
+from ibm.drift.doubts import warn_if_unmoved
 from ibm.drift.swarm import PARTICLE, Fate, Swarm, launch
 from ibm.errors import warn
 from ibm.models.connectivity.plan import Plan, cost, describe, outline, prepare
@@ -48,6 +49,7 @@ def execute(plan: Plan, job: Job) -> dict[str, Dataset]:
     with job.timed("output"):
         matrices = count(plan, job, swarm.state).matrices(world)
         tracks.write()
+        warn_if_unmoved(plan.drift_plan, releases, swarm.state, world)
     if matrices is None:
         return {}
     _warn_of_losses(plan, matrices)

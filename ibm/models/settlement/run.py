@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from ibm.drift.doubts import warn_if_unmoved
 from ibm.errors import warn
 from ibm.models.settlement.plan import Plan, describe, prepare
 from ibm.models.settlement.processes.outcome import FATES, Outcome
@@ -45,6 +46,7 @@ def execute(plan: Plan, job: Job) -> dict[str, Dataset]:
     finally:
         drift_plan.ocean.close()
     with job.timed("output"):
+        warn_if_unmoved(drift_plan, plan.releases, seasons[0].particles, world)
         outcome = Outcome.stacked([season.outcome() for season in seasons])
         if not world.is_root:
             return {}

@@ -10,6 +10,7 @@ from ibm.errors import listed, warn
 from ibm.ocean.readers.netcdf import Files
 from ibm.ocean.readers.packing import attribute
 from ibm.ocean.readers.quantities import QUANTITIES, SPEED, plain
+from ibm.ocean.readers.roms import follows_terrain
 from ibm.ocean.readers.source import Catalogue
 from ibm.ocean.settings import OceanSettings
 
@@ -130,3 +131,6 @@ def _warn_of_idle_settings(
             "ocean.time_origin is not used, as the files date their own records. ocean.units.time "
             "overrides them."
         )
+    sources = [source for each in catalogues for source in each.sources.values()]
+    if settings.s_transform and not any(map(follows_terrain, sources)):
+        warn("ocean.s_transform is not used, as no variable that is read is on s-levels.")

@@ -14,7 +14,7 @@ from ibm.ocean.geometry import Floats, Points
 from ibm.ocean.readers import nemo, roms, staggering
 from ibm.ocean.readers.coordinates import Statics
 from ibm.ocean.readers.packing import attribute, unpack
-from ibm.ocean.readers.positions import is_nominal, own_points
+from ibm.ocean.readers.positions import is_nominal, own_points, plane_of
 from ibm.ocean.readers.source import Source
 
 ALIGNED = 0.01  # sine of the largest angle from east at which a grid counts as unrotated
@@ -76,6 +76,13 @@ def find_layout(u: Source, v: Source, statics: Statics) -> Layout:
         raise InputError(
             f"{u.label} and {v.label} stand at different points, and not on the faces of one C-grid. "
             "Cut both by the same rows and columns, or interpolate both to the cell centres."
+        )
+    if plane_of(u) != plane_of(v) and not (u_points and v_points):
+        raise InputError(
+            f"{u.label} and {v.name} have different dimensions, and nothing says where their points "
+            "stand. Give "
+            "the model's grid file as ocean.grid, or give the dimensions of the faces the attribute "
+            "c_grid_axis_shift: -0.5 if the first face is before the first cell, and 0.5 if it is after it."
         )
     points = u_points
     if points is not None and geometry.is_regular(points):

@@ -20,7 +20,7 @@ from ibm.ocean.readers.packing import HUGE, Packing, attribute, numbers, packing
 from ibm.ocean.readers.quantities import LENGTH, QUANTITIES, Components, components, plain
 from ibm.ocean.readers.soundness import Audit, thinned
 from ibm.ocean.readers.times import Timeline, date_text
-from ibm.ocean.settings import OceanSettings
+from ibm.ocean.settings import OceanSettings, is_zarr
 
 SMALL_CACHE = 2**20  # bytes; chunks that hold a single record are never read twice
 MOST_SURVEYED = 2_000_000, 64  # values and records. A larger series is audited only as the run reads it
@@ -160,7 +160,11 @@ class Source:
         elif sizes.get("T", 1) == 1:
             self.pieces.append(Piece(path, units))
         else:
-            raise InputError(f"{where} has no times. Name their variable with ocean.variables.time.")
+            holder = "Zarr store" if is_zarr(path) else "file"
+            raise InputError(
+                f"{where} has no times, as the {holder} has no known variable along {self.axes.name('T')}. "
+                "Name it with ocean.variables.time."
+            )
 
     def other_grid(self, path: Path) -> InputError:
         return InputError(

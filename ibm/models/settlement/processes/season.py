@@ -106,6 +106,10 @@ class Season:
         self._anchors = Positions._make(map(np.append, self._anchors, added))
         return self._swarm.temperature_at(self._anchors, leg).astype(float)
 
+    @property
+    def particles(self) -> NDArray[Any]:
+        return self._swarm.state
+
     def outcome(self) -> Outcome:
         state, fish = self._swarm.state, self._fish
         fish.count_deaths(np.arange(state.size), state["hazard"].astype(float))
