@@ -46,7 +46,7 @@ def execute(plan: Plan, job: Job) -> dict[str, Dataset]:
     finally:
         drift_plan.ocean.close()
     with job.timed("output"):
-        warn_if_unmoved(drift_plan, plan.releases, seasons[0].particles, world)
+        warn_if_unmoved(drift_plan, releases, seasons[0].particles, world)
         outcome = Outcome.stacked([season.outcome() for season in seasons])
         if not world.is_root:
             return {}
