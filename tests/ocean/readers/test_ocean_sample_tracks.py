@@ -1,0 +1,63 @@
+"""Through every real sample on a structured grid, tracks are those of a plain NumPy calculation.
+
+On a C-grid the current along a face jumps from one cell to the next, so both calculations converge only in
+proportion to their step. The steps there are short.
+"""
+
+from functools import partial
+
+import numpy as np
+import numpy_tracks as plain
+import pytest
+from ocean_files import DAY, SPHERE, drift
+
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::UserWarning", "ignore::RuntimeWarning")]
+DEPTH = 4.0  # m
+
+
+def flat(names, kind="east"):
+    return partial(plain.flat, names=names, kind=kind)
+
+
+SAMPLES = {  # the files: how to read them by hand, the hours and the step in minutes, and the settings
+    "arctic20*": (flat("longitude latitude time u v", "grid"), 72, 30, {}),
+    "cmems*": (flat("longitude latitude time uo vo depth"), 24, 30, {}),
+    "glorys*": (flat("longitude latitude time uo vo depth"), 120, 60, {"repeat": True}),
+    "norkyst*": (flat("lon lat time u_eastward v_northward depth"), 4, 10, {}),
+    "globcurrent/*": (
+        flat("lon lat time eastward_eulerian_current_velocity northward_eulerian_current_velocity"),
+        72,
+        60,
+        {},
+    ),
+    "mars2d*": (flat("lon lat time u v"), 12, 5, {}),
+    "roms_nordic*": (plain.roms, 48, 4, {}),
+    "roms_norway*": (plain.roms, 0.25, 0.5, {}),
+    "roms_doppio*": (partial(plain.roms, curve=None), 24, 10, {"variables": {"u": "ubar", "v": "vbar"}}),
+    "croco/croco_his.nc": (
+        partial(plain.roms, time="time", curve="Cs_rho", units="seconds since 2000-01-01"),
+        72,
+        60,
+        {"time_origin": "2000-01-01"},
+    ),
+    "nemo_northsea/*": (partial(plain.nemo, names="uo vo", levels="depth{}"), 144, 12, {}),
+    "nemo_3d/*": (partial(plain.nemo, names="vozocrtx vomecrty", levels="deptht"), 24, 20, {}),
+    "mitgcm*": (plain.mitgcm, 120, 60, {}),
+}
+
+
+@pytest.mark.parametrize("files", SAMPLES)
+def test_tracks_match_a_plain_calculation(tmp_path, samples, files):
+    read, hours, minutes, settings = SAMPLES[files]
+    sea = read(sorted((samples / "ocean").glob(files)), depth=DEPTH)
+    starts, expected, lengths = sea.tracks(hours * 3600, minutes * 60)
+    assert len(starts) >= 8
+    currents, rules = str(samples / "ocean" / files), {"step": f"{minutes}min"}
+    end = drift(tmp_path, currents, starts, hours * 3600 / DAY, DEPTH, sea.dates[0], rules=rules, **settings)
+    end = end.sortby("source")
+    misses = SPHERE.inv(end["lon"].values, end["lat"].values, *expected.T)[2] / lengths
+    print(
+        f"{files}: {len(starts)} tracks of {np.median(lengths):.0f} m miss by {np.median(misses):.3%} "
+        f"and {misses.max():.3%}"
+    )
+    assert np.median(misses) < 0.005 and misses.max() < 0.03
