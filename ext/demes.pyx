@@ -1,8 +1,9 @@
 # cython: cdivision=True, initializedcheck=False
 """The years of the deme model (Heath et al. 2008, section 2.2 and Appendix A).
 
-Axes: n natal population, c nursery area, j spawning area, a age, m month. The rates come from
-ibm.models.demes.processes.dynamics, which documents them.
+Axes: n natal population, c nursery area, j spawning area, a age, m month; and p, a pair of a natal
+population and an area that its fish can reach. The rates come from ibm.models.demes.processes.dynamics,
+which documents them.
 """
 
 import numpy as np
@@ -69,55 +70,56 @@ cdef inline void add(double* to, const double* fish, double share, Py_ssize_t si
 
 
 cdef class Years:
-    """One run. It changes `immature` and `mature` in place.
+    """One run. It changes `immature` and `mature` (p, a) in place.
 
-    `young` (n, c) counts the ages at which there can be immature fish. Older ones are never visited.
+    The pairs of population n are first_pair[n] to first_pair[n + 1], and lie in `area`. `young` (p) counts
+    the ages at which there can be immature fish. Older ones are never visited.
     """
 
     cdef Py_ssize_t demes, ages
     cdef double straying, threshold, exponent
     cdef const double[::1] capacity, max_ssb, homing, leaving, border_share
     cdef const double[:, ::1] january_weight, maturing, annual_natural, annual_immature_f
-    cdef const double[:, :, ::1] natural, weight, immature_f, mature_f, eggs_per_fish, mature_survival
-    cdef const Py_ssize_t[::1] first_neighbour, neighbours
-    cdef const Py_ssize_t[:, ::1] young
-    cdef double[:, :, ::1] immature, mature, immature_survival, immature_yield, mature_yield
+    cdef const double[:, ::1] eggs_per_fish, mature_survival
+    cdef const double[:, :, ::1] natural, weight, immature_f, mature_f
+    cdef const Py_ssize_t[::1] first_neighbour, neighbours, first_pair, area, young
+    cdef double[:, ::1] immature, mature, immature_survival, immature_yield, mature_yield, next_year
     cdef double[:, :, ::1] by_area, by_natal
-    cdef double[:, ::1] composition, next_year
-    cdef double[::1] eggs, crowding, survival_crowding, yield_crowding, movers
+    cdef double[::1] composition, eggs, admitted, crowding, survival_crowding, yield_crowding, movers
 
     def __init__(
-        self, *, immature, mature, young, natural, weight, january_weight, maturing, immature_f, mature_f,
-        eggs_per_fish, capacity, max_ssb, threshold, exponent, homing, leaving, straying, first_neighbour,
-        neighbours, border_share,
+        self, *, immature, mature, first_pair, area, young, natural, weight, january_weight, maturing,
+        immature_f, mature_f, mature_survival, eggs_per_fish, capacity, max_ssb, threshold, exponent, homing,
+        leaving, straying, first_neighbour, neighbours, border_share,
     ):
         self.immature, self.mature, self.young = immature, mature, young
-        self.demes, self.ages = mature.shape[0], mature.shape[2]
+        self.first_pair, self.area = first_pair, area
+        self.demes, self.ages = len(capacity), mature.shape[1]
         self.natural, self.weight, self.january_weight = natural, weight, january_weight
         self.maturing, self.eggs_per_fish = maturing, eggs_per_fish
-        self.immature_f, self.mature_f = immature_f, mature_f
+        self.immature_f, self.mature_f, self.mature_survival = immature_f, mature_f, mature_survival
         self.capacity, self.max_ssb, self.threshold, self.exponent = capacity, max_ssb, threshold, exponent
         self.homing, self.leaving, self.straying = homing, leaving, straying
         self.first_neighbour, self.neighbours, self.border_share = first_neighbour, neighbours, border_share
         self.annual_natural = natural.sum(axis=2)
         self.annual_immature_f = immature_f.sum(axis=2)
-        self.mature_survival = np.exp(-natural.sum(axis=2))[:, None] * np.exp(-mature_f.sum(axis=2))
         self.immature_survival, self.immature_yield, self.mature_yield = np.zeros((3, *mature.shape))
-        self.eggs, self.crowding, self.survival_crowding, self.yield_crowding = np.zeros((4, self.demes))
+        self.eggs, self.admitted, self.crowding = np.zeros((3, self.demes))
+        self.survival_crowding, self.yield_crowding = np.zeros((2, self.demes))
         self.next_year = np.zeros((self.demes, self.ages))
         self.movers = np.zeros(self.ages)
 
-    def run(self, const double[:, :, ::1] matrices, const Py_ssize_t[::1] order, Py_ssize_t catch_from,
+    def run(self, const double[:, ::1] matrices, const Py_ssize_t[::1] order, Py_ssize_t catch_from,
             Py_ssize_t composition_from):
-        """Return by_area and by_natal (quantity, year, deme), and SSB (n, j) summed over the last years."""
+        """Return by_area and by_natal (quantity, year, deme), and SSB (p) summed over the last years."""
         cdef Py_ssize_t year, n, years = order.shape[0]
         self.by_area = by_area = np.zeros((4, years, self.demes))
         self.by_natal = by_natal = np.zeros((3, years, self.demes))
-        self.composition = composition = np.zeros((self.demes, self.demes))
+        self.composition = composition = np.zeros(self.area.shape[0])
         with nogil:
             for year in range(years):
                 self.spawn(year, year >= composition_from)
-                self.settle(&matrices[order[year], 0, 0])
+                self.settle(&matrices[order[year], 0])
                 self.crowd(year)
                 if year == catch_from:
                     self.price_mature()
@@ -128,76 +130,86 @@ cdef class Years:
         return by_area, by_natal, composition
 
     cdef void price_mature(self) noexcept nogil:
-        cdef Py_ssize_t n, j, a
+        cdef Py_ssize_t n, p, a
         for n in range(self.demes):
-            for j in range(self.demes):
+            for p in range(self.first_pair[n], self.first_pair[n + 1]):
                 for a in range(1, self.ages):
-                    self.mature_yield[n, j, a] = catch_per_fish(
-                        &self.natural[n, a, 0], 1, &self.mature_f[j, a, 0], &self.weight[n, a, 0]
+                    self.mature_yield[p, a] = catch_per_fish(
+                        &self.natural[n, a, 0], 1, &self.mature_f[self.area[p], a, 0], &self.weight[n, a, 0]
                     )
 
     cdef void spawn(self, Py_ssize_t year, bint keep) noexcept nogil:
         """SSB on 1 January, and the eggs of each spawning area (A.3)."""
-        cdef Py_ssize_t n, j
+        cdef Py_ssize_t n, p, j
         cdef double ssb
         for j in range(self.demes):
             self.eggs[j] = 0
         for n in range(self.demes):
-            for j in range(self.demes):
-                ssb = dot(&self.mature[n, j, 0], &self.january_weight[n, 0], self.ages)
+            for p in range(self.first_pair[n], self.first_pair[n + 1]):
+                j = self.area[p]
+                ssb = dot(&self.mature[p, 0], &self.january_weight[n, 0], self.ages)
                 self.by_area[SSB, year, j] += ssb
                 self.by_natal[SSB, year, n] += ssb
                 if keep:
-                    self.composition[n, j] += ssb
-                self.eggs[j] += dot(&self.mature[n, j, 0], &self.eggs_per_fish[n, j, 0], self.ages)
+                    self.composition[p] += ssb
+                self.eggs[j] += dot(&self.mature[p, 0], &self.eggs_per_fish[p, 0], self.ages)
 
     cdef void settle(self, const double* matrix) noexcept nogil:
         """All origins lose the same share when a nursery is over its capacity (A.4)."""
-        cdef Py_ssize_t n, c
-        cdef double arriving, admitted
+        cdef Py_ssize_t n, p, c
+        cdef double arriving
         for c in range(self.demes):
-            arriving = 0
-            for n in range(self.demes):
-                arriving += self.eggs[n] * matrix[n * self.demes + c]
-            admitted = self.capacity[c] / arriving if arriving > self.capacity[c] else 1
-            for n in range(self.demes):
-                self.immature[n, c, 0] = self.eggs[n] * matrix[n * self.demes + c] * admitted
+            self.admitted[c] = 0
+        for n in range(self.demes):
+            for p in range(self.first_pair[n], self.first_pair[n + 1]):
+                self.admitted[self.area[p]] += self.eggs[n] * matrix[p]
+        for c in range(self.demes):
+            arriving = self.admitted[c]
+            self.admitted[c] = self.capacity[c] / arriving if arriving > self.capacity[c] else 1
+        for n in range(self.demes):
+            for p in range(self.first_pair[n], self.first_pair[n + 1]):
+                if self.young[p]:
+                    self.immature[p, 0] = self.eggs[n] * matrix[p] * self.admitted[self.area[p]]
 
     cdef void crowd(self, Py_ssize_t year) noexcept nogil:
         """Cannibalism (A.2), and the survival of immature fish wherever it has changed."""
-        cdef Py_ssize_t n, c, a
+        cdef Py_ssize_t n, p, c, a
         cdef double excess
         for c in range(self.demes):
             excess = self.by_area[SSB, year, c] / self.max_ssb[c] - self.threshold
             self.crowding[c] = pow(1 + excess, self.exponent) if excess > 0 else 1
-            if self.crowding[c] == self.survival_crowding[c]:
-                continue
+        for n in range(self.demes):
+            for p in range(self.first_pair[n], self.first_pair[n + 1]):
+                c = self.area[p]
+                if self.crowding[c] != self.survival_crowding[c]:
+                    for a in range(self.young[p]):
+                        self.immature_survival[p, a] = exp(
+                            -self.crowding[c] * self.annual_natural[n, a] - self.annual_immature_f[c, a]
+                        )
+        for c in range(self.demes):
             self.survival_crowding[c] = self.crowding[c]
-            for n in range(self.demes):
-                for a in range(self.young[n, c]):
-                    self.immature_survival[n, c, a] = exp(
-                        -self.crowding[c] * self.annual_natural[n, a] - self.annual_immature_f[c, a]
-                    )
 
     cdef void fish(self, Py_ssize_t year) noexcept nogil:
-        cdef Py_ssize_t n, c, a
+        cdef Py_ssize_t n, p, c, a
         cdef double adults, juveniles
-        for c in range(self.demes):
-            if self.crowding[c] != self.yield_crowding[c]:
-                self.yield_crowding[c] = self.crowding[c]
-                for n in range(self.demes):
-                    for a in range(self.young[n, c]):
-                        self.immature_yield[n, c, a] = catch_per_fish(
+        for n in range(self.demes):
+            for p in range(self.first_pair[n], self.first_pair[n + 1]):
+                c = self.area[p]
+                if self.crowding[c] != self.yield_crowding[c]:
+                    for a in range(self.young[p]):
+                        self.immature_yield[p, a] = catch_per_fish(
                             &self.natural[n, a, 0], self.crowding[c], &self.immature_f[c, a, 0],
                             &self.weight[n, a, 0],
                         )
-            for n in range(self.demes):
-                adults = dot(&self.mature[n, c, 0], &self.mature_yield[n, c, 0], self.ages)
-                juveniles = dot(&self.immature[n, c, 0], &self.immature_yield[n, c, 0], self.young[n, c])
+                adults = dot(&self.mature[p, 0], &self.mature_yield[p, 0], self.ages)
+                juveniles = dot(&self.immature[p, 0], &self.immature_yield[p, 0], self.young[p])
                 self.by_natal[CATCH, year, n] += adults + juveniles
                 self.by_area[LOCAL_CATCH, year, c] += adults + juveniles
                 self.by_area[CATCH, year, c] += adults
-                self.first_spawning(&self.by_area[CATCH, year, 0], 1, n, c, &juveniles, 1)
+                if self.young[p]:
+                    self.first_spawning(&self.by_area[CATCH, year, 0], 1, n, c, &juveniles, 1)
+        for c in range(self.demes):
+            self.yield_crowding[c] = self.crowding[c]
 
     cdef inline void first_spawning(
         self, double* to, Py_ssize_t stride, Py_ssize_t n, Py_ssize_t c, const double* fish, Py_ssize_t size
@@ -211,17 +223,16 @@ cdef class Years:
 
     cdef void grow_older(self, Py_ssize_t year, Py_ssize_t n) noexcept nogil:
         """Take one natal population to the next 1 January: deaths, straying, ageing and maturing."""
-        cdef Py_ssize_t c, a, k, first, last, young, ages = self.ages
+        cdef Py_ssize_t p, c, a, k, first, last, young, ages = self.ages
         cdef double* following = &self.next_year[0, 0]
         cdef double* movers = &self.movers[0]
         cdef double* fish
         cdef const double* survival
         cdef const double* maturing = &self.maturing[n, 0]
         cdef double recruits, strays
-        for k in range(self.demes * ages):
-            following[k] = 0
-        for c in range(self.demes):
-            fish, survival = &self.mature[n, c, 0], &self.mature_survival[n, c, 0]
+        for p in range(self.first_pair[n], self.first_pair[n + 1]):
+            c = self.area[p]
+            fish, survival = &self.mature[p, 0], &self.mature_survival[p, 0]
             for a in range(ages - 1):
                 movers[a] = fish[a] * survival[a]
             first, last = self.first_neighbour[c], self.first_neighbour[c + 1]
@@ -230,10 +241,10 @@ cdef class Years:
             for k in range(first, last):
                 add(following + self.neighbours[k] * ages + 1, movers, strays, ages - 1)
 
-            young = min(self.young[n, c], ages - 1)
+            young = min(self.young[p], ages - 1)
             if young == 0:
                 continue
-            fish, survival = &self.immature[n, c, 0], &self.immature_survival[n, c, 0]
+            fish, survival = &self.immature[p, 0], &self.immature_survival[p, 0]
             recruits = fish[0] * survival[0]
             self.by_natal[RECRUITS, year, n] += recruits
             self.first_spawning(&self.by_area[RECRUITS, year, 0], 1, n, c, &recruits, 1)
@@ -242,6 +253,8 @@ cdef class Years:
                 fish[a + 1] = fish[a] * survival[a] * (1 - maturing[a])
             fish[0] = 0
             self.first_spawning(following + 1, ages, n, c, movers, young)
-        fish = &self.mature[n, 0, 0]
-        for k in range(self.demes * ages):
-            fish[k] = following[k]
+        # No fish has gone outside these pairs, so this leaves `following` empty for the next population.
+        for p in range(self.first_pair[n], self.first_pair[n + 1]):
+            fish = following + self.area[p] * ages
+            for a in range(ages):
+                self.mature[p, a], fish[a] = fish[a], 0

@@ -9,13 +9,14 @@ import tempfile
 import time
 import traceback
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, replace
 from functools import cache, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ibm.errors import InputError, Stopped
+from ibm.inputs import memory
 from ibm.parallel import World
 from ibm.runner.checkpoints import Signals
 from ibm.runner.costs import Layout
@@ -133,9 +134,10 @@ def _on_cores(runner: Runner, world: World, work: Work, hand: Hand) -> Outcomes:
     if count == 1:
         return _aside(runner.command, runner.local, signals, world, work, hand)
     worlds = [World.alone((world.threads + n) // count, world.memory / count) for n in range(count)]
-    try:
+    call = None
+    with suppress(pickle.PicklingError, TypeError, AttributeError):  # settings may hold any object
         call = pickle.dumps(partial(_in_worker, runner.command, work, signals.flags))
-    except (pickle.PicklingError, TypeError, AttributeError):  # settings may hold any of Python's objects
+    if call is None or memory.mentioned_in(call):
         return _aside(runner.command, runner.local, signals, world, work, hand)
     with runner.local.workers.hired(count - 1, work.modules) as workers:
         for n, worker in enumerate(workers, 1):

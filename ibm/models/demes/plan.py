@@ -170,7 +170,7 @@ def _extinct_ssb(demes: Demes, stock: Stock, present: Fish) -> Floats:
         density = (stock.max_ssb @ demes.in_region) / (demes.surface @ demes.in_region)
         ssb = density[demes.region] * demes.surface
     else:
-        ssb = np.einsum("nja,na->j", present.mature, stock.schedule.january_weight)
+        ssb = (present.mature * stock.schedule.january_weight).sum(axis=1)
     return demes.column("extinct_ssb", EXTINCT * ssb)
 
 

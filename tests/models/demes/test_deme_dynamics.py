@@ -12,6 +12,8 @@ from ibm.models.demes.processes.stock import Fish, Schedule, starting_fish
 from ibm.species import life_history
 from ibm.species.life_history import LifeHistory
 
+COAST = {"spawning_month": 3, "capacity": 1e6, "max_ssb": np.inf, "homing": 0.3, "diffusing": 0.5}
+
 
 def run(stock, fishing):
     return simulate(stock, starting_fish(stock, 0.9, np.zeros(stock.size, int)), fishing)[0]
@@ -77,14 +79,23 @@ def random_stock(seed, life):
     immature, mature = random.uniform(0, 1e4, (2, 4, 4, life.max_age + 1)) * (np.arange(life.max_age + 1) > 0)
     # Two nurseries get no young from one ground, and one of them starts with none either.
     stock.matrices[:, 0, 1:3] = immature[0, 1] = 0
-    return stock, Fish(immature * (stock.schedule.maturity < 1)[:, None], mature)
+    immature *= (stock.schedule.maturity < 1)[:, None]
+    return stock, Fish(*np.divmod(np.arange(16), 4), immature.reshape(16, -1), mature.reshape(16, -1))
+
+
+def dense(fish):
+    """Immature and mature numbers over (natal population, area, age)."""
+    size = fish.natal.max() + 1
+    numbers = np.zeros((2, size, size, fish.mature.shape[1]))
+    numbers[:, fish.natal, fish.area] = fish.immature, fish.mature
+    return numbers
 
 
 def test_ageing_maturing_and_straying_conserve_fish():
     stock, start = random_stock(1, LifeHistory(mortality_factor=0))
     stock = replace(stock, matrices=0 * stock.matrices, order=stock.order[:1])
     end = simulate(stock, start, 0)[1]
-    before, after = ((fish.immature + fish.mature).sum(axis=1) for fish in (start, end))
+    before, after = (dense(fish).sum(axis=(0, 2)) for fish in (start, end))
     assert after[:, 1:] == pytest.approx(before[:, :-1], rel=1e-13)
     assert not after[:, 0].any()
 
@@ -92,7 +103,7 @@ def test_ageing_maturing_and_straying_conserve_fish():
 def plain_years(stock, start, level):
     """The paper's equations, one month and one cohort at a time."""
     life, size, growth = stock.schedule.life, stock.size, stock.schedule.growth_rate
-    immature, mature = start.immature.copy(), start.mature.copy()
+    immature, mature = dense(start)
     own, first, strays = np.eye(size), np.zeros((size, size, size)), np.zeros((size, size))
     for c, border in enumerate(stock.borders):
         beside = border / border.sum() if border.any() else own[c]
@@ -156,8 +167,30 @@ def test_linked_demes_follow_the_papers_monthly_equations(life, level):
     history, end = simulate(stock, start, level, catch="all years")
     expected, mature = plain_years(stock, start, level)
     assert history.by_area == pytest.approx(expected, rel=1e-10)
-    assert end.mature == pytest.approx(mature, rel=1e-9)
+    assert dense(end)[1] == pytest.approx(mature, rel=1e-9)
     assert history.by_natal.sum(axis=2) == pytest.approx(expected[:3].sum(axis=2), rel=1e-10)
+
+
+def test_along_a_coast_no_fish_is_lost_by_keeping_only_the_pairs_within_reach():
+    size = 45
+    beside = np.eye(size, k=1) + np.eye(size, k=-1)
+    stock = replace(
+        random_stock(3, LifeHistory(max_age=5, maturity_age=0.5))[0],
+        **{name: np.full(size, value) for name, value in COAST.items()},
+        schedule=Schedule(LifeHistory(max_age=5, maturity_age=0.5), np.full(size, 0.11), 8),
+        immature_f=np.zeros((size, 6, 12)),
+        mature_f=np.full((size, 6, 12), 0.01),
+        borders=beside,
+        matrices=1e-6 * np.stack([np.roll(np.eye(size), shift, axis=1) for shift in (3, -20)]),
+        order=np.arange(8) % 2,
+    )
+    fish = starting_fish(stock, 0.5, np.zeros(size, int))
+    for _ in range(2):  # the second time, from fish that have spread
+        expected, mature = plain_years(stock, fish, 1)
+        history, fish = simulate(stock, fish, 1, catch="all years")
+        assert history.by_area == pytest.approx(expected, rel=1e-10)
+        assert dense(fish)[1] == pytest.approx(mature, rel=1e-9, abs=0)
+        assert len(fish.natal) < size**2 / 2
 
 
 def test_with_homing_and_no_straying_every_area_is_pure():

@@ -14,6 +14,8 @@ from ibm.species.life_history import Floats
 
 Catch = Literal["all years", "kept years", "never"]
 
+MOST_DENSE = 40  # demes; among so few, every pair is kept
+
 SSB, RECRUITS, CATCH, LOCAL_CATCH = range(4)
 """The quantities along the first axis of a history.
 
@@ -62,6 +64,32 @@ def equilibrate(stock: Stock, start: Fish, fishing: float, *, catch: Catch = "ke
     return replace(history, period=period)
 
 
+def spread_out(stock: Stock, start: Fish) -> Fish:
+    """A copy of the fish, with room wherever they or their young can ever be.
+
+    A fish moves to a neighbouring area at most once a year, so among many demes most pairs stay empty.
+    """
+    size, ages = stock.size, start.mature.shape[1]
+    if size <= MOST_DENSE:
+        pairs = np.arange(size**2)
+    else:
+        from scipy.sparse import csr_array, eye_array
+
+        home = eye_array(size, dtype=bool, format="csr")
+        step, reached = home + csr_array(stock.borders > 0), home + csr_array(stock.matrices.any(axis=0))
+        for age in range(ages):
+            held = (start.immature[:, age] > 0) | (start.mature[:, age] > 0)
+            reached += csr_array((held[held], (start.natal[held], start.area[held])), shape=(size, size))
+            if age < ages - 1:
+                reached = reached @ step
+        pairs = np.flatnonzero(reached.toarray())
+    immature, mature = np.zeros((2, len(pairs), ages))
+    held = start.immature.any(axis=1) | start.mature.any(axis=1)
+    places = np.searchsorted(pairs, (start.natal * size + start.area)[held])
+    immature[places], mature[places] = start.immature[held], start.mature[held]
+    return Fish(pairs // size, pairs % size, immature, mature)
+
+
 def simulate(
     stock: Stock, start: Fish, fishing: float, *, catch: Catch = "kept years"
 ) -> tuple[History, Fish]:
@@ -70,26 +98,31 @@ def simulate(
     The catch is the costly part, so it is found only in the years that `catch` names, and is zero in others.
     """
     schedule = stock.schedule
-    fish = Fish(start.immature.copy(), start.mature.copy())
+    fish = spread_out(stock, start)
+    natal, area = fish.natal, fish.area
     mature_f = fishing * stock.mature_f
     until_spawning = np.clip(stock.spawning_month[:, None] - MONTHS + 0.5, 0, 1)
     escaping = np.exp(-(mature_f * until_spawning[:, None]).sum(axis=2))
-    eggs_per_fish = schedule.eggs[:, :, stock.spawning_month - 1].transpose(0, 2, 1) * escaping
+    eggs_per_fish = schedule.eggs[natal, :, stock.spawning_month[area] - 1] * escaping[area]
+    matrices = np.ascontiguousarray(stock.survival_factor * stock.matrices[:, natal, area])
 
     # An area with no neighbour is its own, so that its strays and emigrants stay.
     borders = stock.borders + np.diag(~stock.borders.any(axis=1))
     areas, neighbours = np.nonzero(borders)
-    reared = stock.matrices.any(axis=0) | fish.immature.any(axis=2)
+    reared = matrices.any(axis=0) | fish.immature.any(axis=1)
     years = Years(
         immature=fish.immature,
         mature=fish.mature,
-        young=np.ascontiguousarray(reared * (schedule.maturity < 1).sum(axis=1, keepdims=True)),
+        first_pair=np.searchsorted(natal, np.arange(stock.size + 1)),
+        area=area,
+        young=reared * (schedule.maturity < 1).sum(axis=1)[natal],
         natural=schedule.natural,
         weight=schedule.weight,
         january_weight=schedule.january_weight,
         maturing=schedule.maturing,
         immature_f=fishing * stock.immature_f,
         mature_f=mature_f,
+        mature_survival=np.exp(-schedule.natural.sum(axis=2))[natal] * np.exp(-mature_f.sum(axis=2))[area],
         eggs_per_fish=np.ascontiguousarray(eggs_per_fish),
         capacity=stock.capacity,
         max_ssb=stock.max_ssb,
@@ -104,7 +137,8 @@ def simulate(
     )
     kept = min(stock.kept_years, len(stock.order))
     first_kept = len(stock.order) - kept
-    matrices = np.ascontiguousarray(stock.survival_factor * stock.matrices)
     catch_from = {"all years": 0, "kept years": first_kept, "never": len(stock.order)}[catch]
-    by_area, by_natal, composition = years.run(matrices, stock.order, catch_from, first_kept)
-    return History(by_area, by_natal, composition.T / max(kept, 1), kept), fish
+    by_area, by_natal, summed = years.run(matrices, stock.order, catch_from, first_kept)
+    composition = np.zeros((stock.size, stock.size))
+    composition[area, natal] = summed / max(kept, 1)
+    return History(by_area, by_natal, composition, kept), fish

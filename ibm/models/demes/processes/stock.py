@@ -121,12 +121,15 @@ class Stock:
 
 @dataclass(frozen=True)
 class Fish:
-    """Numbers on 1 January."""
+    """Numbers on 1 January, for the pairs of a natal population and an area that can hold any."""
 
+    natal: NDArray[np.intp]
+    """Of each pair. The pairs are in order of this, and then of area."""
+    area: NDArray[np.intp]
     immature: Floats
-    """(natal population, nursery, age)"""
+    """(pair, age), with the area as a nursery"""
     mature: Floats
-    """(natal population, spawning area, age)"""
+    """(pair, age), with the area as a spawning area"""
 
 
 def starting_fish(stock: Stock, fishing: float, region: NDArray[np.intp]) -> Fish:
@@ -157,5 +160,5 @@ def starting_fish(stock: Stock, fishing: float, region: NDArray[np.intp]) -> Fis
 
 def local_fish(immature: Floats, mature: Floats) -> Fish:
     """Fish that are all in their natal area, from numbers over (deme, age)."""
-    at_home = np.eye(len(mature))[:, :, None]
-    return Fish(at_home * immature[:, None], at_home * mature[:, None])
+    homes = np.arange(len(mature))
+    return Fish(homes, homes, immature, mature)
