@@ -9,4 +9,5 @@ MODELS = {
     "units": Model("ibm.models.units"),
     "occupancy": Model("ibm.models.occupancy"),
     "survey": Model("ibm.models.survey"),
+    "genetics": Model("ibm.models.genetics"),
 }

@@ -76,7 +76,7 @@ def prepare(settings: UnitsSettings, job: Job) -> Plan:
     by_year = any(isinstance(unit.maturity_length, dict) for unit in settings.units.values())
     if settings.equilibria.other_maturity_year is not None and not by_year:
         warn("equilibria.other_maturity_year changes nothing, since no unit gives maturity_length by year.")
-    listed = read_rectangles(settings.rectangles, names)
+    listed = read_rectangles(settings.rectangles, names, settings.genetic_units)
     ocean = open_ocean(settings.ocean)
     job.uses(*ocean.files)
     mesh = Mesh(ocean.grid)

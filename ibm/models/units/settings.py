@@ -164,6 +164,11 @@ class UnitsSettings(RunSettings):
     rectangles: InputPath = setting(
         meaning="Table of ICES rectangles: rectangle, region, nursery_area, habitat_area and spawning"
     )
+    genetic_units: InputPath | None = setting(
+        None,
+        meaning="The output folder of a genetics run, or a table of rectangle and unit. It says which unit "
+        "spawns, and is surveyed, in each rectangle that it lists",
+    )
     units: dict[str, Unit] = setting(meaning="One table for each unit, such as [units.Dogger]", min_length=1)
     ocean: OceanSettings = setting(meaning="The currents that carry eggs and larvae")
     larvae: Larvae = setting(meaning="From spawning to settlement")

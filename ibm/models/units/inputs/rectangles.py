@@ -9,12 +9,14 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from ibm.errors import InputError
+from ibm.errors import InputError, listed, unknown_name, warn
 from ibm.inputs import rectangles
 from ibm.inputs.tables import Column, Table, read_table
 from ibm.models.units.processes.classes import Floats
 from ibm.models.units.processes.fishing import REGIONS
+from ibm.models.units_input import read_units
 
+UNLISTED = -2
 RECTANGLE = Column("rectangle", "text", ("ices rectangle", "statrec", "subarea", "square"))
 COLUMNS = (
     RECTANGLE,
@@ -63,20 +65,38 @@ def _index(table: Table, row: int, column: str, name: str, choices: Sequence[str
     return folded.index(name.strip().casefold())
 
 
-def read_rectangles(path: Path, units: Sequence[str]) -> Rectangles:
+def _genetic_owners(path: Path, units: Sequence[str], lon: Floats, lat: Floats) -> NDArray[np.int64]:
+    """Each rectangle's index among the units; -1 for a unit that is not modelled, and UNLISTED for none."""
+    genetic, folded = read_units(path), [name.casefold() for name in units]
+    index = [folded.index(name.casefold()) if name.casefold() in folded else -1 for name in genetic.names]
+    for number, name in enumerate(units):
+        if number not in index:
+            raise InputError(f"units: {unknown_name(name, genetic.names, f'units of {path}')}")
+    return np.array([*index, UNLISTED])[genetic.locate(lon, lat)]
+
+
+def read_rectangles(path: Path, units: Sequence[str], genetic_units: Path | None = None) -> Rectangles:
+    """With genetic units, `spawning` only marks the grounds in the rectangles that those list."""
     table = read_table(path, COLUMNS)
     codes = read_codes(table)
     table.refuse_repeats(codes.tolist())
     region = np.array(
         [_index(table, row, "region", name, REGIONS) for row, name in enumerate(table["region"])]
     )
-    spawning, surveyed = np.zeros((len(table), len(units)), bool), np.full(len(table), -1)
-    for row, names in enumerate(table["spawning"]):
-        for name in filter(str.strip, names.split("+")):
+    lon, lat = np.array([rectangles.centre(code) for code in codes]).T
+    owner = (
+        _genetic_owners(genetic_units, units, lon, lat) if genetic_units else np.full(len(table), UNLISTED)
+    )
+    spawning, surveyed = np.zeros((len(table), len(units)), bool), np.maximum(owner, -1)
+    is_ground = ~np.isin(np.strings.lower(table["spawning"]), ("", "0", "no", "false"))
+    spawning[is_ground & (owner >= 0), owner[is_ground & (owner >= 0)]] = True
+    if lost := codes[is_ground & (owner == -1)].tolist():
+        warn(f"{genetic_units} gives {listed(lost)} to units that are not modelled, so nothing spawns there.")
+    for row in np.flatnonzero(owner == UNLISTED).tolist():
+        for name in filter(str.strip, table["spawning"][row].split("+")):
             spawning[row, _index(table, row, "spawning", name, units)] = True
         if "survey_unit" in table and table["survey_unit"][row]:
             surveyed[row] = _index(table, row, "survey_unit", table["survey_unit"][row], units)
-    lon, lat = np.array([rectangles.centre(code) for code in codes]).T
     nursery = np.nan_to_num(table["nursery_area"])
     habitat = np.nan_to_num(table.columns.get("habitat_area", np.zeros(len(table))))
     return Rectangles(codes, lon, lat, region, nursery, spawning, habitat, surveyed).select(

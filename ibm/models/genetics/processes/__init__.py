@@ -1,0 +1,1 @@
+"""The arithmetic of population genetics: arrays in, arrays out."""

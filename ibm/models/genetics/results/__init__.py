@@ -1,0 +1,1 @@
+"""Make each analysis, and label it as a result file."""
