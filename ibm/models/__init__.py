@@ -10,4 +10,5 @@ MODELS = {
     "occupancy": Model("ibm.models.occupancy"),
     "survey": Model("ibm.models.survey"),
     "genetics": Model("ibm.models.genetics"),
+    "hauls": Model("ibm.models.hauls"),
 }

@@ -11,11 +11,14 @@ import numpy as np
 import xarray as xr
 
 from ibm.errors import InputError, warn
-from ibm.models.demes.plan import Plan, describe, prepare
+from ibm.models.demes.plan import Plan
+from ibm.models.demes.plan import describe as _describe
+from ibm.models.demes.plan import prepare as _prepare
 from ibm.models.demes.processes.experiments import Map, fit_survival_factor, perturb
 from ibm.models.demes.processes.stock import Stock
 from ibm.models.demes.results import outcomes, variables
 from ibm.models.demes.results.drivers import drivers
+from ibm.models.hauls_input import Feed
 from ibm.models.matrix_input import Matrices, read_matrices
 from ibm.parallel import World
 from ibm.results.maps import map_dataset
@@ -27,7 +30,7 @@ __all__ = ["describe", "execute", "prepare"]
 FIRST_SPAWNING = {"homing": (1.0, 0.0), "oceanography": (0.0, 0.0), "diffusion": (0.0, 1.0)}
 
 
-def execute(plan: Plan, job: Job) -> dict[str, xr.Dataset]:
+def _execute(plan: Plan, job: Job) -> dict[str, xr.Dataset]:
     """Find the equilibria and make every analysis."""
     settings = plan.settings
     feed = read_matrices(settings.connectivity, job, plan.demes.names)
@@ -135,3 +138,12 @@ def _draws(plan: Plan, feed: Matrices, factor: float) -> dict[str, list[list[Sto
         if len(matrices) > 1:
             draws.setdefault("years", []).append(_scenarios(plan, _fed(stock, matrices, "resample", random)))
     return {spread: [list(each) for each in zip(*stocks, strict=True)] for spread, stocks in draws.items()}
+
+
+_FEED = Feed(
+    {"demes": "demes.csv", "areas": "areas.geojson", "fishing.survey": "catch_at_age.csv"},
+    _prepare,
+    _describe,
+    _execute,
+)
+prepare, describe, execute = _FEED.prepare, _FEED.describe, _FEED.execute

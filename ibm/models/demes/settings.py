@@ -227,6 +227,11 @@ class DemesSettings(RunSettings):
     recovery: Recovery = setting({}, meaning="Collapse and recovery.")
     closures: tuple[Closure, ...] = setting((), meaning="Closures, each compared with the open sea.")
     uncertainty: Uncertainty = setting({}, meaning="Bands on SSB and yield.")
+    from_hauls: tuple[str, ...] = setting(
+        (),
+        meaning="Keys or sections that take the values fitted by the hauls run which stands for a table, "
+        'such as ["life_history", "migration.straying"].',
+    )
 
     @field_validator("scenarios", mode="before")
     @classmethod

@@ -6,7 +6,10 @@ from typing import TYPE_CHECKING
 
 from ibm.drift.doubts import warn_if_unmoved
 from ibm.errors import warn
-from ibm.models.settlement.plan import Plan, describe, prepare
+from ibm.models.hauls_input import Feed
+from ibm.models.settlement.plan import Plan
+from ibm.models.settlement.plan import describe as _describe
+from ibm.models.settlement.plan import prepare as _prepare
 from ibm.models.settlement.processes.outcome import FATES, Outcome
 from ibm.models.settlement.processes.season import Season, is_own
 from ibm.models.settlement.results import settlement_dataset
@@ -22,7 +25,7 @@ NOTABLE_ADRIFT = 0.1  # of the fish alive on the last day
 NOTABLE_KILL = 0.2  # of a cell's fish, by crowding in one leg
 
 
-def execute(plan: Plan, job: Job) -> dict[str, Dataset]:
+def _execute(plan: Plan, job: Job) -> dict[str, Dataset]:
     drift_plan, releases, world = plan.drift_plan, plan.spawners.releases, job.world
     with job.timed("release"):
         eggs = plan.spawners.production.by_age().sum(axis=0)[:, :, None] * plan.settings.spawning.ssb
@@ -101,3 +104,9 @@ def _warn_of_doubts(plan: Plan, outcome: Outcome) -> None:
             "between two counts of their abundance, which are at most a day apart. So fast a rate "
             "overstates the deaths there. Bound it with min(...)."
         )
+
+
+_FEED = Feed(
+    {"spawning.areas": "spawners.csv", "seabed.habitat": "nurseries.geojson"}, _prepare, _describe, _execute
+)
+prepare, describe, execute = _FEED.prepare, _FEED.describe, _FEED.execute

@@ -195,6 +195,11 @@ class SettlementSettings(RunSettings):
     seabed: SeabedSettings = setting({}, meaning="The room for settlers.")
     settlement: Settling = setting({}, meaning="The window for settlement.")
     crowding: CrowdingSettings = setting({}, meaning="Other effects of abundance.")
+    from_hauls: tuple[str, ...] = setting(
+        (),
+        meaning="Keys or sections that take the values fitted by the hauls run which stands for a table, "
+        'such as ["spawning.ages"].',
+    )
 
     @model_validator(mode="after")
     def _check(self) -> Self:

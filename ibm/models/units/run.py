@@ -11,6 +11,7 @@ import numpy as np
 from ibm import limits
 from ibm.drift.mesh import Mesh
 from ibm.errors import InputError, warn
+from ibm.models.hauls_input import Feed
 from ibm.models.units.inputs.records import Records, read_records
 from ibm.models.units.inputs.rectangles import Rectangles, read_rectangles, require_life_cycle
 from ibm.models.units.processes import fishing, hindcast, larvae
@@ -64,7 +65,7 @@ def _classes(settings: UnitsSettings) -> Classes:
     return make_classes(life, early, settings.senescence, settings.steps, settings.fishing.landing_length)
 
 
-def prepare(settings: UnitsSettings, job: Job) -> Plan:
+def _prepare(settings: UnitsSettings, job: Job) -> Plan:
     names = list(settings.units)
     classes = _classes(settings)
     pattern = np.array(settings.fishing.selectivity)
@@ -93,7 +94,7 @@ def prepare(settings: UnitsSettings, job: Job) -> Plan:
     return plan
 
 
-def describe(plan: Plan) -> list[tuple[str, str]]:
+def _describe(plan: Plan) -> list[tuple[str, str]]:
     settings, tracking, cells = plan.settings, plan.tracking, plan.tracking.cells
     homes = zip(settings.units, cells.spawning.sum(axis=0), strict=True)
     ages, steps, _ = plan.classes.length.shape
@@ -175,7 +176,7 @@ def _years(
     return years
 
 
-def execute(plan: Plan, job: Job) -> dict[str, Dataset]:
+def _execute(plan: Plan, job: Job) -> dict[str, Dataset]:
     settings, names, cells = plan.settings, list(plan.settings.units), plan.tracking.cells
     with job.timed("drift"):
         matrices = plan.tracking.matrices(job)
@@ -201,3 +202,17 @@ def execute(plan: Plan, job: Job) -> dict[str, Dataset]:
         if settings.movement.export:
             results["transport"] = movement.export(matrices, cells, job)
     return results
+
+
+_FEED = Feed(
+    {
+        "rectangles": "rectangles.csv",
+        "hindcast.f_at_age": "f_at_age.csv",
+        "hindcast.observed": "observed.csv",
+        "hindcast.survey": "density_at_length.csv",
+    },
+    _prepare,
+    _describe,
+    _execute,
+)
+prepare, describe, execute = _FEED.prepare, _FEED.describe, _FEED.execute

@@ -179,6 +179,11 @@ class UnitsSettings(RunSettings):
     steps: Steps = setting({}, meaning="The time steps, which set the length classes")
     equilibria: Equilibria = setting({}, meaning="The grid of fishing rates, and the advice")
     hindcast: Hindcast | None = setting(None, meaning="A run through past years")
+    from_hauls: tuple[str, ...] = setting(
+        (),
+        meaning="Keys or sections that take the values fitted by the hauls run which stands for a table, "
+        'such as ["units", "larvae.capacity"]',
+    )
 
     @model_validator(mode="after")
     def _consistent(self) -> UnitsSettings:

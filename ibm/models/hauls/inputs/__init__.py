@@ -1,0 +1,1 @@
+"""Survey records, places, assessments and tag returns, as read from files."""

@@ -1,0 +1,1 @@
+"""The arithmetic of a trawl survey. survey, stock and grounds put the other modules together."""

@@ -1,0 +1,1 @@
+"""The datasets of a hauls run, and the files that other models read."""
