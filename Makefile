@@ -1,12 +1,13 @@
 # make demo   cod, from eggs to stock   make test   run the tests
 # make lint   check style and types     make docs   run the manual's commands
+# make site   build the manual as a searchable site, and check its links
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 export PATH := $(BIN):$(PATH)
 KERNELS := setup.py $(shell find ext -type f)
 
-.PHONY: demo test test-slow lint docs clean
+.PHONY: demo test test-slow lint docs site clean
 
 demo: $(VENV)/.built
 	$(BIN)/ibm run runs/cod/run.toml -o out/cod --overwrite
@@ -27,6 +28,15 @@ lint: $(VENV)/.dev $(VENV)/.built
 
 docs: $(VENV)/.dev $(VENV)/.built
 	$(BIN)/python docs/run_snippets.py
+
+# The pages keep their places beside the README, so the same links serve the site and the Markdown.
+site: $(VENV)/.dev
+	rm -rf build/manual && mkdir -p build/manual/grids build/manual/ibm/species/presets
+	cp -R README.md LICENSE CITATION.cff docs build/manual
+	cp grids/README.md build/manual/grids
+	cp ibm/species/presets/*.toml build/manual/ibm/species/presets
+	$(BIN)/mkdocs build --strict
+	@echo "Read it with: $(BIN)/python -m http.server --bind 127.0.0.1 --directory build/site"
 
 clean:
 	rm -rf $(VENV) build dist *.egg-info ibm/*.so
