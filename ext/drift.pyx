@@ -6,14 +6,16 @@ from libc.math cimport NAN
 from libc.stdint cimport int32_t, int64_t, uint32_t
 
 from drift_kernel cimport (
-    BINS_PER_DEGREE, CHUNK, COLDEST, MAX_KNOTS, MAX_LEVELS, MAX_STAGES, OCTAVE_BITS, TEMPERATURE_BINS, Cell,
-    Kernel, Leg, Mesh, Outcome, Particle, Position, Summary, TracePoint, drift_chunks, drift_kernel,
-    drift_random, drift_summary, mesh_place, mesh_seabed,
+    BINS_PER_DEGREE, CHUNK, COLDEST, MAX_FIELDS, MAX_KNOTS, MAX_LEVEL_SETS, MAX_STAGES, OCTAVE_BITS,
+    TEMPERATURE_BINS, Cell, Field, Kernel, Leg, Levels, Mesh, Outcome, Particle, Position, Summary, Tiling,
+    TracePoint, drift_census, drift_chunks, drift_kernel, drift_random, drift_summary, mesh_place,
+    mesh_seabed,
 )
 
 SIZES = {
-    "levels": MAX_LEVELS, "stages": MAX_STAGES, "knots": MAX_KNOTS, "chunk": CHUNK, "coldest": COLDEST,
-    "bins_per_degree": BINS_PER_DEGREE, "temperature_bins": TEMPERATURE_BINS, "octave_bits": OCTAVE_BITS,
+    "fields": MAX_FIELDS, "level_sets": MAX_LEVEL_SETS, "stages": MAX_STAGES, "knots": MAX_KNOTS,
+    "chunk": CHUNK, "coldest": COLDEST, "bins_per_degree": BINS_PER_DEGREE,
+    "temperature_bins": TEMPERATURE_BINS, "octave_bits": OCTAVE_BITS,
 }
 LANES = {
     name: lanes
@@ -34,6 +36,34 @@ cdef void *address(array, Py_ssize_t size) except? NULL:
 
 cdef const float *floats(array, Py_ssize_t count) except? NULL:
     return <const float *>address(array, count * sizeof(float))
+
+
+cdef int set_field(Field *field, dict given, Py_ssize_t levels, Py_ssize_t points) except -1:
+    field.levels, field.phase, field.uniform = given["levels"], given["phase"], given["uniform"]
+    field.level_size, field.placing = given.get("points", points), given.get("placing", 0)
+    for n in range(2):
+        field.values[n] = floats(given["values"][n], levels + 1 if field.uniform else levels * field.level_size)
+    return 0
+
+
+cdef int set_fields(Leg *leg, list sets, list fields, Py_ssize_t points) except -1:
+    """From what drift.records gives, for fields that have so many points a level unless they say."""
+    if len(sets) > MAX_LEVEL_SETS or len(fields) > MAX_FIELDS:
+        raise ValueError("too many fields")
+    cdef Levels *levels
+    for n, given in enumerate(sets):
+        levels = &leg.levels[n]
+        levels.kind, levels.count, levels.stretched = given["kind"], given["count"], given["stretched"]
+        levels.transform, levels.critical = given["transform"], given["critical"]
+        levels.first, levels.stop = given["first"], given["stop"]
+        levels.table = floats(given["table"], 2 * (levels.count + 2))
+        if given["depths"]:
+            set_field(&levels.depths, given["depths"], levels.count, points)
+    for n, given in enumerate(fields):
+        if given:
+            levels = &leg.levels[given["levels"]]
+            set_field(&leg.fields[n], given, levels.stop - levels.first, points)
+    return 0
 
 
 cdef class Nodes:
@@ -88,8 +118,8 @@ cdef class Task:
         cdef Leg *leg = &self.leg
         leg.rules = rules
         leg.mesh = nodes.mesh
-        if len(stages) != leg.rules.stages or len(stages) > MAX_STAGES or leg.rules.levels > MAX_LEVELS:
-            raise ValueError("too many stages or levels")
+        if len(stages) != leg.rules.stages or len(stages) > MAX_STAGES:
+            raise ValueError("too many stages")
         for n, stage in enumerate(stages):
             leg.stages[n] = stage
         if outline is not None:
@@ -99,17 +129,13 @@ cdef class Task:
             leg.nurseries.edges = <const double *>address(edges, 32 * first[len(first) - 1])
 
         leg.rates = floats(arrays.get("rates"), leg.rules.rate_rows * TEMPERATURE_BINS * 8)
-        leg.levels = floats(arrays["levels"], leg.rules.levels)
-        leg.mixing = floats(arrays["mixing"], leg.rules.levels)
 
         rows, columns = window
         leg.first_row, leg.rows = rows.start, rows.stop - rows.start
         leg.first_column, leg.columns = columns.start, columns.stop - columns.start
         cdef Py_ssize_t level = 4 * <Py_ssize_t>leg.rows * leg.columns
         leg.cells = <const Cell *>floats(arrays["cells"], 2 * level)
-        for n in range(2):
-            leg.flow[n] = floats(arrays["flow"][n], level * leg.rules.levels)
-            leg.column[n] = floats(arrays["column"][n], level * leg.rules.levels)
+        set_fields(leg, arrays["levels"], arrays["fields"], (leg.rows + 2) * <Py_ssize_t>(leg.columns + 2))
         leg.tides = floats(arrays.get("tides"), level * leg.rules.constituents)
         leg.place = floats(arrays.get("place"), level)
         leg.compass = floats(arrays.get("compass"), level)
@@ -124,9 +150,13 @@ cdef class Task:
 
         leg.watched = len(arrays["watch"])
         leg.watch = <const int64_t *>address(arrays["watch"], 8 * leg.watched)
+        cdef Py_ssize_t k
+        for k in range(leg.watched):
+            leg.maybe_watched[leg.watch[k] // 8 % sizeof(leg.maybe_watched)] |= 1 << leg.watch[k] % 8
         leg.trace = <TracePoint *>address(arrays["trace"], (leg.steps + 1) * leg.watched * sizeof(TracePoint))
         self.count = len(arrays["particles"])
         self.particles = <Particle *>address(arrays["particles"], self.count * sizeof(Particle))
+        leg.order = <const uint32_t *>address(arrays["order"], 4 * self.count)
         self.summaries = <Summary *>address(
             arrays["summaries"], (self.count + CHUNK - 1) // CHUNK * sizeof(Summary)
         )
@@ -137,18 +167,45 @@ cdef class Task:
             outcome = drift_chunks(
                 self.kernel, &self.leg, self.particles, self.count, self.summaries, &self.next_chunk
             )
-        return outcome.status, outcome.temperature, outcome.length
+        return outcome.status, outcome.missed, outcome.temperature, outcome.length
 
 
-def summarise(particles):
+def summarise(particles, order):
     cdef Py_ssize_t n, count = len(particles), chunks = (count + CHUNK - 1) // CHUNK
     summaries = np.empty((chunks, 6), np.int32)
     cdef Particle *first = <Particle *>address(particles, count * sizeof(Particle))
+    cdef const uint32_t *visits = <const uint32_t *>address(order, 4 * count)
     cdef Summary *out = <Summary *>address(summaries, chunks * sizeof(Summary))
     with nogil:
         for n in range(chunks):
-            out[n] = drift_summary(first + n * CHUNK, min(<Py_ssize_t>CHUNK, count - n * CHUNK))
+            out[n] = drift_summary(first, visits, n * CHUNK, min((n + 1) * CHUNK, count))
     return summaries
+
+
+cdef object census(particles, window, int step, int row_bits, int column_bits, order):
+    rows, columns = window
+    cdef Tiling tiling = Tiling(
+        rows.start, columns.start, row_bits, column_bits, (rows.stop - rows.start - 1 >> row_bits) + 1,
+        (columns.stop - columns.start - 1 >> column_bits) + 1, step,
+    )
+    counts = np.zeros(<Py_ssize_t>tiling.rows * tiling.columns + 1, np.uint32)
+    cdef Py_ssize_t count = len(particles)
+    cdef Particle *first = <Particle *>address(particles, count * sizeof(Particle))
+    cdef uint32_t *tally = <uint32_t *>address(counts, counts.nbytes)
+    cdef uint32_t *visits = <uint32_t *>address(order, 4 * count)
+    with nogil:
+        drift_census(first, count, tiling, tally, visits)
+    return counts[: counts.size - 1].reshape(tiling.rows, tiling.columns)
+
+
+def occupied(particles, window, int step, int bits):
+    return census(particles, window, step, bits, bits, None) > 0
+
+
+def in_order(particles, window, int step):
+    order = np.empty(len(particles), np.uint32)
+    census(particles, window, step, 2, 4, order)
+    return order
 
 
 def uniform(uint32_t key, uint32_t stream, const uint32_t[:] ids, uint32_t counter):

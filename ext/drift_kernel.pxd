@@ -1,11 +1,11 @@
 # The C kernel's interface. drift/drift.h gives each field's meaning and unit.
 
-from libc.stdint cimport int32_t, int64_t, uint32_t
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t
 
 
 cdef extern from "drift/drift.h" nogil:
     enum:
-        MAX_LEVELS, MAX_STAGES, MAX_KNOTS, CHUNK
+        MAX_FIELDS, MAX_LEVEL_SETS, MAX_STAGES, MAX_KNOTS, CHUNK
         COLDEST, BINS_PER_DEGREE, TEMPERATURE_BINS, OCTAVE_BITS
 
     ctypedef struct Particle:
@@ -26,6 +26,7 @@ cdef extern from "drift/drift.h" nogil:
 
     ctypedef struct Outcome:
         int status
+        uint32_t missed
         float temperature, length
 
     ctypedef struct Mesh:
@@ -35,6 +36,23 @@ cdef extern from "drift/drift.h" nogil:
         ptrdiff_t lon_strides[2]
         ptrdiff_t lat_strides[2]
         const float *seabed
+
+    ctypedef struct Tiling:
+        int first_row, first_column, row_bits, column_bits, rows, columns, step
+
+    ctypedef struct Field:
+        const float *values[2]
+        int levels
+        int32_t level_size
+        int uniform, placing
+        float phase[2]
+
+    ctypedef struct Levels:
+        int kind, count, stretched, transform
+        float critical
+        int first, stop
+        const float *table
+        Field depths
 
     ctypedef struct Outline:
         int count
@@ -59,8 +77,8 @@ cdef extern from "drift/drift.h" nogil:
         float hatch_length, least_length, end_length, end_age, lethal_below, lethal_above
         int seeks
         float seek_length, seek_age, shallowest, deepest
-        int stages, levels, constituents, uses_column, modelled_mixing
-        float mixing_step, floor
+        int stages, constituents, uses_column, upward, strands
+        float vertical_diffusivity, mixing_step, floor
         float haline[3]
 
     ctypedef struct Leg:
@@ -69,12 +87,11 @@ cdef extern from "drift/drift.h" nogil:
         Mesh mesh
         Outline nurseries
         const float *rates
-        const float *levels
-        const float *mixing
+        Levels levels[16]
+        Field fields[32]
+        const void *geometry
         int first_row, first_column, rows, columns
         const Cell *cells
-        const float *flow[2]
-        const float *column[2]
         const float *tides
         const float *place
         const float *compass
@@ -85,7 +102,9 @@ cdef extern from "drift/drift.h" nogil:
         const float *day
         const float *sun
         const float *tide_phase
+        const uint32_t *order
         ptrdiff_t watched
+        uint8_t maybe_watched[8192]
         const int64_t *watch
         TracePoint *trace
 
@@ -93,7 +112,8 @@ cdef extern from "drift/drift.h" nogil:
 
     Kernel drift_kernel(int lanes)
     Outcome drift_chunks(Kernel, const Leg *, Particle *, ptrdiff_t, Summary *, int64_t *)
-    Summary drift_summary(const Particle *, ptrdiff_t)
+    Summary drift_summary(const Particle *, const uint32_t *, ptrdiff_t, ptrdiff_t)
+    void drift_census(const Particle *, ptrdiff_t, Tiling, uint32_t *counts, uint32_t *order)
     void drift_random(uint32_t key, uint32_t stream, uint32_t id, uint32_t counter, double *two)
     void mesh_place(const Mesh *, Position, double *lon, double *lat)
     float mesh_seabed(const Mesh *, Position)

@@ -1,55 +1,70 @@
-"""Carries a field from an ocean's cells to the kernel's nodes, so that no value from land is ever read."""
+"""Carries a record from an ocean's files to the kernel's points in one pass, leaving no value from land."""
 
-from libc.stdint cimport int32_t, uint8_t
+import numpy as np
 
-
-cdef enum Rule:
-    CENTRE, CORNER, WEST_FACE, SOUTH_FACE
-
-RULES = {"centre": CENTRE, "corner": CORNER, "west_face": WEST_FACE, "south_face": SOUTH_FACE}
+from libc.stdint cimport int16_t, int32_t, int64_t, uint8_t
 
 
-cdef inline float mean_at_sea(const float[:, :] values, const uint8_t[:, ::1] wet, const int32_t[::1] rows,
-                              const int32_t[::1] columns, Py_ssize_t j, Py_ssize_t i,
-                              int neighbours) noexcept nogil:
-    """The mean of the wet cells among those of the 3 x 3 from (j, i) that `neighbours` has a bit for."""
+cdef extern from "nodes/unpack.h" nogil:
+    ctypedef struct Unpacking:
+        float scale, offset, low, high
+        float fills[2]
+        float least, most
+
+    int unpack_shorts(float *, const int16_t *, const float *, const int16_t *, int16_t, ptrdiff_t, Unpacking)
+    int unpack_floats(float *, const float *, const float *, const int16_t *, int16_t, ptrdiff_t, Unpacking)
+
+ctypedef fused Stored:
+    int16_t
+    float
+
+
+def unpack(float[:, :, :] out, const Stored[:, :, :] stored, const int16_t[:, :] wet_levels, int first_level,
+           const int32_t[::1] rows, const int32_t[:, ::1] runs, Unpacking how):
+    cdef const float[::1] nothing = np.full(out.shape[2], np.nan, np.float32)
+    cdef Py_ssize_t k, j, n, i, count
+    cdef const float *above
+    cdef const Stored *source
+    cdef int bad = 0
+    with nogil:
+        for k in range(out.shape[0]):
+            for j in range(out.shape[1]):
+                for n in range(runs.shape[0]):
+                    i, count, source = runs[n, 0], runs[n, 2], &stored[k, rows[j], runs[n, 1]]
+                    above = &out[k - 1, j, i] if k else &nothing[0]
+                    if Stored is float:
+                        bad |= unpack_floats(
+                            &out[k, j, i], source, above, &wet_levels[j, i], first_level + k, count, how
+                        )
+                    else:
+                        bad |= unpack_shorts(
+                            &out[k, j, i], source, above, &wet_levels[j, i], first_level + k, count, how
+                        )
+    return not bad
+
+
+cdef inline float mean_at_sea(const float *value, const uint8_t *wet, const int64_t *steps) noexcept nogil:
     cdef double total = 0
     cdef int k, count = 0
-    for k in range(9):
-        if neighbours >> k & 1 and wet[j + k // 3, i + k % 3]:
-            total += values[rows[j + k // 3], columns[i + k % 3]]
+    for k in range(4):
+        if wet[steps[k]]:
+            total += value[steps[k]]
             count += 1
     return <float>(total / count) if count else 0
 
 
-def fill(float[:, :] nodes, const float[:, :] values, const uint8_t[:, ::1] wet, const int32_t[::1] rows,
-         const int32_t[::1] columns, str rule, float low, float high):
-    cdef Rule how = RULES[rule]
-    cdef Py_ssize_t j, i, bad = -1
-    cdef float value
-    cdef bint checked
+def fill_shore(float[:, :, ::1] points, const uint8_t[:, ::1] wet, const int64_t[::1] shore):
+    cdef int64_t row = wet.shape[1]
+    cdef int64_t[4] sides = [-row, -1, 1, row]
+    cdef int64_t[4] corners = [-row - 1, -row + 1, row - 1, row + 1]
+    cdef Py_ssize_t k, n
+    cdef const uint8_t *near
+    cdef float *value
     with nogil:
-        for j in range(nodes.shape[0]):
-            for i in range(nodes.shape[1]):
-                checked = wet[j + 1, i + 1]
-                value = values[rows[j + 1], columns[i + 1]]
-                if how == WEST_FACE or how == SOUTH_FACE:
-                    if (columns[i] if how == WEST_FACE else rows[j]) < 0:
-                        checked = checked and value == value  # the domain's own edge
-                    else:
-                        checked = checked and (wet[j + 1, i] if how == WEST_FACE else wet[j, i + 1])
-                if checked and not low <= value <= high and bad < 0:
-                    bad = j * nodes.shape[1] + i
-
-                if how == CORNER:
-                    value = mean_at_sea(values, wet, rows, columns, j, i, 0b000_011_011)
-                elif checked:
-                    pass
-                elif how != CENTRE:
-                    value = 0
-                elif wet[j, i + 1] or wet[j + 2, i + 1] or wet[j + 1, i] or wet[j + 1, i + 2]:
-                    value = mean_at_sea(values, wet, rows, columns, j, i, 0b010_101_010)
+        for k in range(points.shape[0]):
+            for n in range(shore.shape[0]):
+                value, near = &points[k, 0, 0] + shore[n], &wet[0, 0] + shore[n]
+                if near[-row] or near[-1] or near[1] or near[row]:
+                    value[0] = mean_at_sea(value, near, sides)
                 else:
-                    value = mean_at_sea(values, wet, rows, columns, j, i, 0b101_000_101)
-                nodes[j, i] = value
-    return bad
+                    value[0] = mean_at_sea(value, near, corners)

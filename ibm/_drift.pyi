@@ -37,11 +37,17 @@ class Task:
         first_step: int,
         arrays: dict[str, Any],
     ) -> None: ...
-    def work(self) -> tuple[int, float, float]:
-        """The status, and the temperature and length at which a rate was undefined."""
+    def work(self) -> tuple[int, int, float, float]:
+        """The status, the levels missed, and the temperature and length at which a rate was undefined."""
 
-def summarise(particles: NDArray[Any]) -> NDArray[np.int32]:
-    """By chunk: the count drifting, their first step, and their first and last row and column."""
+def summarise(particles: NDArray[Any], order: NDArray[np.uint32] | None) -> NDArray[np.int32]:
+    """By chunk of the order: the count drifting, their first step, and the bounds of rows and columns."""
+
+def occupied(particles: NDArray[Any], window: tuple[slice, slice], step: int, bits: int) -> NDArray[np.bool_]:
+    """Which tiles of 2**bits cells each way hold particles that are adrift before a step."""
+
+def in_order(particles: NDArray[Any], window: tuple[slice, slice], step: int) -> NDArray[np.uint32]:
+    """The indices of those particles with neighbours together, and then of all the others."""
 
 def uniform(
     key: int, stream: int, ids: NDArray[np.uint32], counter: int

@@ -1,6 +1,69 @@
 /* Horizontal motion: RK4 within a cell, the random walk, and the passage from cell to cell. */
 
-INLINE vf evaluate(const Patch *f, vf x, vf y) { return (f->a + f->b * x) + (f->c + f->d * x) * y; }
+/* Levels slope, so a particle that keeps its depth crosses them as it drifts. This is how far it is
+   between its two levels midway through the step, if the current `near` it holds. */
+INLINE vf below_midway(const Leg *leg, Lanes *v, Height at, const Currents near[2], int step, int kind)
+{
+    const Levels *levels = leg->levels + leg->fields[U].levels;
+    const float phase = mid_phase(leg, step), reach = 0.25f * leg->seconds[step];
+    const int far = kind & STAGGERED ? 0 : 3;
+    Site *site = &v->site;
+    vf share = all(share_at(leg->fields + U, phase));
+    vf u = between(near[0].u[0] + near[0].u[far | 1], near[1].u[0] + near[1].u[far | 1], share);
+    vf w = between(near[0].v[0] + near[0].v[far | 2], near[1].v[0] + near[1].v[far | 2], share);
+    vf east = site->east, north = site->north, still_depth = v->still_depth;
+    site->east += clamp(u * reach * per_width(&site->cell), all(-0.5f), all(0.5f));
+    site->north += clamp(w * reach * per_height(&site->cell), all(-0.5f), all(0.5f));
+    if (leg->fields[STILL_DEPTH].values[0])
+        v->still_depth = on_level(leg, v, leg->fields + STILL_DEPTH, whole(0), all(0));
+    Column column = column_of(leg, v, levels, phase);
+    Layer layer = layer_below(leg, v, levels, &column, at.upper + levels->first);
+    site->east = east, site->north = north, v->still_depth = still_depth;
+    return clamp((v->felt_depth - layer.top) * per_thickness(&layer), all(-0.5f), all(1.5f));
+}
+
+/* The currents of both records around the particles' cells, at a height. If they are `drifting`, that
+   is where they feel the water in this step. */
+INLINE void read_currents(const Leg *leg, Lanes *v, Height at, int drifting, int step, int kind,
+                          Currents record[2])
+{
+    const Field *field = leg->fields + U;
+    const Levels *levels = leg->levels + field->levels;
+    vi upper = v->site.spot + at.upper * field->level_size,
+       lower = v->site.spot + at.lower * field->level_size;
+    UNROLLED for (int t = 0; t < 2; t++) record[t] = gather_currents(leg, t, &upper, kind);
+    if (levels->count == 1) return;
+    if (drifting && levels->kind != FLAT)
+        at.below = choose(keeps_level(leg, v), at.below, below_midway(leg, v, at, record, step, kind));
+    UNROLLED for (int t = 0; t < 2; t++)
+    {
+        Currents bottom = gather_currents(leg, t, &lower, kind);
+        UNROLLED for (int k = 0; k < 4; k++)
+        {
+            record[t].u[k] = between(record[t].u[k], bottom.u[k], at.below);
+            record[t].v[k] = between(record[t].v[k], bottom.v[k], at.below);
+        }
+    }
+}
+
+/* The tidal currents at a step's start, middle and end. */
+INLINE void tide_currents(const Leg *leg, const Lanes *v, int step, Currents tide[3])
+{
+    int count = leg->rules.constituents;
+    memset(tide, 0, 3 * sizeof *tide);
+    for (int n = 0; n < count; n++) {
+        vf c[4][4];
+        table_corners(leg, leg->tides + 4 * n * (ptrdiff_t)leg->rows * leg->columns, v, c);
+        for (int t = 0; t < 3; t++) {
+            const float *phase = leg->tide_phase + 2 * ((2 * step + t) * count + n);
+            UNROLLED for (int k = 0; k < 4; k++)
+            {
+                tide[t].u[k] += c[k][0] * phase[0] + c[k][1] * phase[1];
+                tide[t].v[k] += c[k][2] * phase[0] + c[k][3] * phase[1];
+            }
+        }
+    }
+}
 
 INLINE Patch patch(vf south_west, vf south_east, vf north_west, vf north_east)
 {
@@ -8,43 +71,64 @@ INLINE Patch patch(vf south_west, vf south_east, vf north_west, vf north_east)
     return (Patch){south_west, b, north_west - south_west, (north_east - north_west) - b};
 }
 
-INLINE Flow flow_of(const Corners *c, const Cells *cell, float seconds, int staggered)
+INLINE Flow flow_of(const Currents *c, const Cells *cell, float seconds, int kind)
 {
     vf u0 = cell->u_scale[0] * seconds, u1 = cell->u_scale[1] * seconds;
     vf v0 = cell->v_scale[0] * seconds, v1 = cell->v_scale[1] * seconds;
-    if (staggered) {
-        vf west = c->at[0][0] * u0, south = c->at[0][1] * v0, none = {0};
-        return (Flow){{west, c->at[1][0] * u1 - west, none, none},
-                      {south, none, c->at[2][1] * v1 - south, none}};
+    if (kind & STAGGERED) {
+        vf west = c->u[0] * u0, south = c->v[0] * v0, none = {0};
+        return (Flow){{west, c->u[1] * u1 - west, none, none}, {south, none, c->v[2] * v1 - south, none}};
     }
-    return (Flow){patch(c->at[0][0] * u0, c->at[1][0] * u0, c->at[2][0] * u1, c->at[3][0] * u1),
-                  patch(c->at[0][1] * v0, c->at[1][1] * v1, c->at[2][1] * v0, c->at[3][1] * v1)};
+    return (Flow){patch(c->u[0] * u0, c->u[1] * u0, c->u[2] * u1, c->u[3] * u1),
+                  patch(c->v[0] * v0, c->v[1] * v1, c->v[2] * v0, c->v[3] * v1)};
 }
 
 #define EACH_COEFFICIENT(k) UNROLLED for (int k = 0; k < 8; k++)
 #define COEFFICIENT(flow, k) (((vf *)&(flow))[k])
 
 /* The flow at a step's start, middle and end. */
-INLINE void flows_of(const Leg *leg, const Lanes *v, const Corners frame[2], int step, int staggered,
-                     int tidal, Flow flow[3])
+INLINE void flows_of(const Leg *leg, const Lanes *v, const Currents record[2], int step, int kind,
+                     Flow flow[3])
 {
-    float seconds = leg->seconds[step], phase = mid_phase(leg, step), half = phase - leg->phase[step];
-    Flow from = flow_of(frame, &v->cell, seconds, staggered);
-    Flow to = flow_of(frame + 1, &v->cell, seconds, staggered);
+    float seconds = leg->seconds[step], phase = mid_phase(leg, step);
+    Flow from = flow_of(record, &v->site.cell, seconds, kind);
+    Flow to = flow_of(record + 1, &v->site.cell, seconds, kind);
     EACH_COEFFICIENT(k) {
-        vf change = COEFFICIENT(to, k) - COEFFICIENT(from, k), middle = COEFFICIENT(from, k) + phase * change;
+        const Field *field = leg->fields + (k < 4 ? U : V);
+        float half = field->phase[1] * (phase - leg->phase[step]);
+        vf change = COEFFICIENT(to, k) - COEFFICIENT(from, k);
+        vf middle = COEFFICIENT(from, k) + share_at(field, phase) * change;
         COEFFICIENT(flow[0], k) = middle - half * change;
         COEFFICIENT(flow[1], k) = middle;
         COEFFICIENT(flow[2], k) = middle + half * change;
     }
-    if (!tidal) return;
-    Corners tide[3];
-    tide_corners(leg, v, step, tide);
+    if (kind & PLAIN || !leg->rules.constituents) return;
+    Currents tide[3];
+    tide_currents(leg, v, step, tide);
     UNROLLED for (int t = 0; t < 3; t++)
     {
-        Flow added = flow_of(tide + t, &v->cell, seconds, staggered);
+        Flow added = flow_of(tide + t, &v->site.cell, seconds, kind);
         EACH_COEFFICIENT(k) COEFFICIENT(flow[t], k) += COEFFICIENT(added, k);
     }
+}
+
+/* The current at a depth midway through the step, or the tide alone, in m/s along the grid's axes. */
+OUTLINE void current_at(const Leg *leg, Lanes *v, vf depth, int step, int tide_only, vf *x, vf *y)
+{
+    Currents record[3];
+    Flow flow[3];
+    float per_second = 1;
+    if (tide_only) {
+        tide_currents(leg, v, step, record);
+        flow[1] = flow_of(record + 1, &v->site.cell, 1, kind_of(leg));
+    } else {
+        Height at = locate(leg, v, leg->fields[U].levels, depth, mid_phase(leg, step));
+        read_currents(leg, v, at, 0, step, kind_of(leg), record);
+        flows_of(leg, v, record, step, kind_of(leg), flow);
+        per_second = 1 / leg->seconds[step];
+    }
+    *x = evaluate(&flow[1].u, v->p.x, v->p.y) * v->site.cell.width * per_second;
+    *y = evaluate(&flow[1].v, v->p.x, v->p.y) * v->site.cell.height * per_second;
 }
 
 /* Sets `dx` and `dy` from the flow at the step's start, middle and end. */
@@ -60,8 +144,8 @@ INLINE void runge_kutta(Lanes *lanes, const Flow flow[3], int staggered)
         u[k] = staggered ? f->u.a + f->u.b * x : evaluate(&f->u, x, y);
         v[k] = staggered ? f->v.a + f->v.c * y : evaluate(&f->v, x, y);
     }
-    lanes->dx = (u[1] + u[2]) * (1.0f / 3) + (u[0] + u[3]) * (1.0f / 6);
-    lanes->dy = (v[1] + v[2]) * (1.0f / 3) + (v[0] + v[3]) * (1.0f / 6);
+    lanes->site.dx = (u[1] + u[2]) * (1.0f / 3) + (u[0] + u[3]) * (1.0f / 6);
+    lanes->site.dy = (v[1] + v[2]) * (1.0f / 3) + (v[0] + v[3]) * (1.0f / 6);
 }
 
 /* Within `margin` cells of the cell. False for NaN. */
@@ -92,12 +176,12 @@ INLINE int leave_cells(const Leg *leg, Lanes *v, vi moving, vf dx, vf dy, int st
 {
     Particles *p = &v->p;
     vf x = p->x + dx, y = p->y + dy;
-    v->left_size[0] = v->cell.width, v->left_size[1] = v->cell.height;
-    vf margin = choose((v->cell.flags & CAREFUL) != 0, all(0.5f - STAND_OFF), all(1.25f));
+    v->site.left_size[0] = v->site.cell.width, v->site.left_size[1] = v->site.cell.height;
+    vf margin = choose((v->site.cell.flags & CAREFUL) != 0, all(0.5f - STAND_OFF), all(1.25f));
     vi free = (absolute(x - 0.5f) < margin) & (absolute(y - 0.5f) < margin);
     if (!staggered) {
         vi other_quarter = ((vi)(x - 0.5f) ^ (vi)(p->x - 0.5f)) | ((vi)(y - 0.5f) ^ (vi)(p->y - 0.5f));
-        free &= (other_quarter >= 0) | ((v->cell.flags & LAND) == 0);
+        free &= (other_quarter >= 0) | ((v->site.cell.flags & LAND) == 0);
     }
     vi careful = moving & ~free;
     free &= moving;
@@ -115,8 +199,8 @@ INLINE vf past_face(vf at, vf ratio)
 
 INLINE void enter_cells(Lanes *v)
 {
-    v->p.x = past_face(v->p.x, v->left_size[0] * per_width(&v->cell));
-    v->p.y = past_face(v->p.y, v->left_size[1] * per_height(&v->cell));
+    v->p.x = past_face(v->p.x, v->site.left_size[0] * per_width(&v->site.cell));
+    v->p.y = past_face(v->p.y, v->site.left_size[1] * per_height(&v->site.cell));
 }
 
 /* The flow at a lane's own time within the step, on the parabola through the three, times `part`. */
@@ -140,13 +224,23 @@ INLINE vf time_to_face(vf at, vf speed)
 /* Takes particles that would overshoot their cell through the step face by face. */
 OUTLINE int advect_by_faces(const Leg *leg, Lanes *v, vi going, int step)
 {
-    const int staggered = leg->mesh.staggered, layered = leg->rules.levels > 1;
+    const int staggered = leg->mesh.staggered;
     vf done = {0}, limit = all(1);
     for (int tries = 0; any(going); tries++) {
         if (tries == 4096) return TOO_FAST;
-        Corners frame[2] = {flow_corners(leg, v, 0, layered), flow_corners(leg, v, 1, layered)};
+        Currents record[2];
         Flow flow[3];
-        flows_of(leg, v, frame, step, staggered, leg->rules.constituents, flow);
+        Height at = v->height;
+        if (leg->levels[leg->fields[U].levels].kind != FLAT) {
+            take_bearings(leg, v, kind_of(leg));
+            sound(leg, v);
+            Height anew = locate(leg, v, leg->fields[U].levels, v->felt_depth, mid_phase(leg, step));
+            vi same = keeps_level(leg, v);
+            at = (Height){choose_whole(same, at.upper, anew.upper), choose_whole(same, at.lower, anew.lower),
+                          choose(same, at.below, anew.below)};
+        }
+        read_currents(leg, v, at, 1, step, kind_of(leg), record);
+        flows_of(leg, v, record, step, kind_of(leg), flow);
         vf x = v->p.x, y = v->p.y, left = 1.0f - done;
         Flow now = flow_during(flow, done, all(1));
         vf part =
@@ -155,15 +249,17 @@ OUTLINE int advect_by_faces(const Leg *leg, Lanes *v, vi going, int step)
         Flow piece[3];
         for (int t = 0; t < 3; t++) piece[t] = flow_during(flow, done + 0.5f * t * part, part);
         runge_kutta(v, piece, 0);
-        vf dx = v->dx, dy = v->dy;
+        vf dx = v->site.dx, dy = v->site.dy;
 
         vi kept = going & within(x + dx, y + dy, overshoot(staggered)), last = kept & (part >= left);
         limit = choose(kept, all(1), 0.5f * part);
         done += only(kept, part);
-        dx += only(last, v->kick_x * per_width(&v->cell)), dy += only(last, v->kick_y * per_height(&v->cell));
+        dx += only(last, v->kick_x * per_width(&v->site.cell));
+        dy += only(last, v->kick_y * per_height(&v->site.cell));
         int status = leave_cells(leg, v, kept, dx, dy, staggered);
         if (status || !find_cells(leg, v)) return status ? status : OUTSIDE_WINDOW;
         load_cells(leg, v);
+        if (!was_read(v)) return OUTSIDE_WINDOW;
         enter_cells(v);
         going &= ~last & (v->p.fate == DRIFTING);
     }
@@ -172,16 +268,49 @@ OUTLINE int advect_by_faces(const Leg *leg, Lanes *v, vi going, int step)
 
 /* Adds the random walk to the kick: even steps of variance 2 K dt, and the drift up the gradient of K
    that keeps an even spread even. */
-INLINE void random_walk(const Leg *leg, Lanes *v, const Corners frame[2], int step, vf reach, int varying)
+INLINE void random_walk(const Leg *leg, Lanes *v, int step, int kind)
 {
-    if (varying) {
-        float seconds = __builtin_fabsf(leg->seconds[step]);
-        Corners c = blend(frame[0], frame[1], all(mid_phase(leg, step)));
-        Patch k = patch(c.at[0][3], c.at[1][3], c.at[2][3], c.at[3][3]);
-        v->kick_x += (k.b + k.d * v->p.y) * per_width(&v->cell) * seconds;
-        v->kick_y += (k.c + k.d * v->p.x) * per_height(&v->cell) * seconds;
-        reach = root(most(evaluate(&k, v->p.x, v->p.y), all(0)) * (6 * seconds));
+    float seconds = __builtin_fabsf(leg->seconds[step]);
+    vf reach = all(__builtin_sqrtf(6 * leg->rules.diffusivity * seconds));
+    if (!(kind & PLAIN) && leg->rules.varying_diffusivity) {
+        const Field *field = leg->fields + HORIZONTAL_K;
+        const Site *site = &v->site;
+        Height at = locate(leg, v, field->levels, v->felt_depth, mid_phase(leg, step));
+        vf share = all(share_at(field, mid_phase(leg, step))), upper[4], lower[4];
+        corners_on_level(leg, v, field, at.upper, share, upper);
+        corners_on_level(leg, v, field, at.lower, share, lower);
+        for (int k = 0; k < 4; k++) upper[k] = between(upper[k], lower[k], at.below);
+        Patch k = patch(upper[0], upper[1], upper[2], upper[3]);
+        v->kick_x += (k.b + k.d * site->north) * per_width(&site->cell) * seconds;
+        v->kick_y += (k.c + k.d * site->east) * per_height(&site->cell) * seconds;
+        reach = root(most(evaluate(&k, site->east, site->north), all(0)) * (6 * seconds));
     }
     int odd = (leg->first_step + step) % 2;
     v->kick_x += even_draw(v->noise[0], odd) * reach, v->kick_y += even_draw(v->noise[1], odd) * reach;
 }
+
+INLINE void find_moves(const Leg *leg, Lanes *v, int step, int kind)
+{
+    random_walk(leg, v, step, kind);
+    Currents record[2];
+    Flow flow[3];
+    if (!(kind & PLAIN)) read_currents(leg, v, v->height, 1, step, kind, record);
+    flows_of(leg, v, kind & PLAIN ? v->site.currents : record, step, kind, flow);
+    runge_kutta(v, flow, kind & STAGGERED);
+}
+
+INLINE int make_moves(const Leg *leg, Lanes *block, int step, int kind)
+{
+    int status, staggered = kind & STAGGERED;
+    EACH_VECTOR(v) {
+        Site *site = &v->site;
+        vi far = v->moving & ~within(v->p.x + site->dx, v->p.y + site->dy, overshoot(staggered));
+        vf dx = site->dx + v->kick_x * per_width(&site->cell);
+        vf dy = site->dy + v->kick_y * per_height(&site->cell);
+        if (RARELY(any(far)) && (status = advect_by_faces(leg, v, far, step))) return status;
+        if (RARELY(status = leave_cells(leg, v, v->moving & ~far, dx, dy, staggered))) return status;
+    }
+    return hold_cells(leg, block, kind);
+}
+
+INLINE void finish_moves(const Leg *leg, Lanes *v, int kind) { enter_cells(v); }

@@ -39,7 +39,7 @@ INLINE vf spread_depth(const Leg *leg, const Lanes *v, const Stage *stage, vf fl
 INLINE void heading_of(const Leg *leg, const Lanes *v, const Stage *stage, vf *x, vf *y)
 {
     vf east[4];
-    sample(leg, leg->compass, v, east);
+    sample_table(leg, leg->compass, v, east);
     *x = stage->east * east[0] - stage->north * east[1];
     *y = stage->east * east[1] + stage->north * east[0];
 }
@@ -47,21 +47,10 @@ INLINE void heading_of(const Leg *leg, const Lanes *v, const Stage *stage, vf *x
 /* Whether the stream runs along the heading, midway through the step: the tide if there is one. */
 OUTLINE vi fair_stream(const Leg *leg, Lanes *v, const Stage *stage, int step)
 {
-    Corners tide[3], *c = tide + 1;
-    if (leg->rules.constituents) {
-        tide_corners(leg, v, step, tide);
-    } else {
-        int layered = leg->rules.levels > 1;
-        enter_level(leg, v, all(stage->depths[0]));
-        *c = blend(flow_corners(leg, v, 0, layered), flow_corners(leg, v, 1, layered),
-                   all(mid_phase(leg, step)));
-    }
-    Flow flow = flow_of(c, &v->cell, 1, leg->mesh.staggered);
-    vf x, y;
+    vf u, w, x, y;
+    current_at(leg, v, all(stage->depths[0]), step, leg->rules.constituents, &u, &w);
     heading_of(leg, v, stage, &x, &y);
-    return evaluate(&flow.u, v->p.x, v->p.y) * v->cell.width * x +
-               evaluate(&flow.v, v->p.x, v->p.y) * v->cell.height * y >
-           0.0f;
+    return u * x + w * y > 0.0f;
 }
 
 /* Adds to the kick. `reach` is in m, and is negative when backward. */
@@ -72,11 +61,10 @@ INLINE void swim(const Leg *leg, Lanes *v, const Stage *stage, vi mine, vf reach
         heading_of(leg, v, stage, &x, &y);
     } else {
         vf bearing[4];
-        sample(leg, leg->bearing, v, bearing);
+        sample_table(leg, leg->bearing, v, bearing);
         vf distance = root(bearing[0] * bearing[0] + bearing[1] * bearing[1]);
         /* Midway between two nurseries the vectors cancel, but the distances do not. */
-        mine &= (distance <= stage->sensing_range) &
-                (bearing[2] <= stage->sensing_range + v->cell.width + v->cell.height);
+        mine &= (distance <= stage->sensing_range) & (bearing[2] <= stage->sensing_range + cell_span(v));
         distance = most(distance, all(1e-3f));
         x = bearing[0] / distance, y = bearing[1] / distance;
     }
@@ -84,10 +72,11 @@ INLINE void swim(const Leg *leg, Lanes *v, const Stage *stage, vi mine, vf reach
 }
 
 /* Light is the sine of the sun's elevation, less that at which day begins. */
-INLINE void follow_light(const Leg *leg, const Stage *stage, const vf place[4], vi mine, int step,
+INLINE void follow_light(const Leg *leg, const Lanes *v, const Stage *stage, vi mine, int step,
                          Intent *intent)
 {
-    vf light[2];
+    vf light[2], place[4];
+    sample_table(leg, leg->place, v, place);
     UNROLLED for (int t = 0; t < 2; t++)
     {
         const float *sun = leg->sun + 3 * (step + t);
@@ -99,26 +88,26 @@ INLINE void follow_light(const Leg *leg, const Stage *stage, const vf place[4], 
         choose(mine & (light[0] * light[1] < 0.0f), light[0] / (light[0] - light[1]), intent->turn);
 }
 
-/* Moves particles vertically, and enters the level whose flow carries them through the step.
-   Returns those that hold on to the seabed instead. */
-INLINE vi behave(const Leg *leg, Lanes *v, int step)
+/* Moves particles vertically, and sets the depth at which they feel the water during the step. Those
+   that hold on to the seabed stop moving. */
+INLINE void behave(const Leg *leg, Lanes *v, int step)
 {
     Particles *p = &v->p;
-    vf place[4];
-    UNROLLED for (int field = 0; field < 4; field++) place[field] = interpolate(&v->place, field, v);
-    vf floor = least(place[3], all(leg->rules.floor)), start = least(p->depth, floor), depth = start;
-    vf body_lengths = most(p->length, all(0)) * (0.001f * leg->seconds[step]), perch = {0};
-    Intent intent = {.floor = floor, .turn = all(1)};
+    vf floor = least(v->water_depth, all(leg->rules.floor)), start = least(p->depth, floor), depth = start;
+    vf body_length = most(p->length, all(0)) * 0.001f, perch = {0};
+    Intent intent = {.floor = floor, .turn = all(1), .diffusivity = all(leg->rules.vertical_diffusivity)};
     vi stages = stage_of(leg, v, step), waiting = {0};
+    v->anchored = whole(0);
 
     for (int n = 0; n < leg->rules.stages; n++) {
         const Stage *stage = leg->stages + n;
         vi mine = v->active & (stages == n);
         if (!any(mine)) continue;
-        vf near_bed = clamp(place[3] - stage->height, all(0), floor);
+        vf near_bed = clamp(v->water_depth - stage->height, all(0), floor);
+        v->clearance = choose(mine, all(stage->height), v->clearance);
         if (stage->vertical == BY_LENGTH)
             depth = choose(mine, spread_depth(leg, v, stage, floor, step), depth);
-        else if (stage->vertical == SEABED) depth = choose(mine, near_bed, depth);
+        else if (stage->vertical == SEABED) depth = choose(mine, near_bed, depth), v->anchored |= mine;
         else intent.free |= mine;
 
         if (stage->vertical == BUOYANT) {
@@ -127,7 +116,7 @@ INLINE vi behave(const Leg *leg, Lanes *v, int step)
             intent.neutral_salinity =
                 choose(mine, stage->neutral_salinity + p->salinity_offset, intent.neutral_salinity);
         } else if (stage->vertical == DIEL) {
-            follow_light(leg, stage, place, mine, step, &intent);
+            follow_light(leg, v, stage, mine, step, &intent);
         } else if (stage->vertical == TIDAL) {
             vi fair = fair_stream(leg, v, stage, step);
             intent.target[0] =
@@ -135,18 +124,19 @@ INLINE vi behave(const Leg *leg, Lanes *v, int step)
             waiting |= mine & ~fair;
             perch = choose(mine, near_bed, perch);
         }
-        intent.reach = choose(mine, absolute(body_lengths) * stage->vertical_speed, intent.reach);
-        if (stage->swimming) swim(leg, v, stage, mine, body_lengths * stage->speed);
+        intent.speed = choose(mine, body_length * stage->vertical_speed, intent.speed);
+        if (stage->swimming) swim(leg, v, stage, mine, body_length * (leg->seconds[step] * stage->speed));
     }
 
+    v->felt_depth = depth;
+    v->carried = intent.free;
     if (any(intent.free)) {
-        vf moved = leg->rules.uses_column ? mix_column(leg, v, &intent, start, step)
-                                          : swim_vertically(&intent, start, 0, 1);
+        vf midway, moved = move_vertically(leg, v, &intent, step, &midway);
         depth = choose(intent.free, moved, depth);
+        v->felt_depth = choose(intent.free, midway, depth);
     }
     waiting &= most(start, depth) >= perch;
-    depth = choose(waiting, perch, depth);
-    p->depth = choose(v->active, depth, p->depth);
-    enter_level(leg, v, choose(intent.free, 0.5f * (start + depth), depth));
-    return waiting;
+    p->depth = choose(v->active, choose(waiting, perch, depth), p->depth);
+    v->felt_depth = choose(waiting, perch, v->felt_depth);
+    v->anchored |= waiting, v->moving &= ~waiting;
 }

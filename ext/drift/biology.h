@@ -28,6 +28,22 @@ INLINE int uses_age(const Rules *rules, int plain)
     return !plain && (rules->growth_by_age || rules->mortality_by_age);
 }
 
+INLINE void gather_rates(const Leg *leg, Lanes *v, int axis)
+{
+    v->held_rates[axis] = v->rate_index[axis];
+    gather8(leg->rates, v->rate_index + axis, (vf *)v->rates[axis]);
+}
+
+INLINE void hold_rates(const Leg *leg, Lanes *block, int axis)
+{
+    FIND_STALE(stale, v->rate_index[axis], held_rates[axis])
+    if (__builtin_popcountll(stale) > FEW)
+        EACH_VECTOR(v) gather_rates(leg, v, axis);
+    else
+        EACH_STALE(v, lane, stale)
+            copy_lane((vf *)v->rates[axis], lane, leg->rates + 2 * lane_of(v->rate_index + axis, lane), 8);
+}
+
 /* Finds the table's entries for the last `days` of the step. */
 INLINE void find_rates(const Leg *leg, Lanes *v, int step, vf days, int plain)
 {
@@ -125,13 +141,12 @@ OUTLINE void seek_nursery(const Leg *leg, Lanes *v, int step)
                  (age_at(leg, v, step + 1) >= rules->seek_age);
     if (!any(seeking)) return;
     vf bearing[4];
-    sample(leg, leg->bearing, v, bearing);
-    EACH_LANE(lane, seeking & (bearing[2] <= v->cell.width + v->cell.height)) {
-        Position at = position_of(v, lane);
-        float seabed = mesh_seabed(&leg->mesh, at);
-        if (seabed < rules->shallowest || seabed > rules->deepest) continue;
+    sample_table(leg, leg->bearing, v, bearing);
+    EACH_LANE(lane, seeking & (bearing[2] <= cell_span(v))) {
         double lon, lat;
-        mesh_place(&leg->mesh, at, &lon, &lat);
+        float seabed;
+        place_of(leg, v, lane, &lon, &lat, &seabed);
+        if (seabed < rules->shallowest || seabed > rules->deepest) continue;
         if (outline_contains(&leg->nurseries, lon, lat)) v->p.fate[lane] = MET_NURSERY;
     }
 }

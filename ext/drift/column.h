@@ -4,7 +4,9 @@
    fraction of the step, and then for target[1]. */
 typedef struct {
     vi free, buoyant;
-    vf floor, target[2], turn, reach; /* reach: m that it can swim in the step */
+    vf floor, target[2], turn;
+    vf speed, upward; /* m/s: toward the target, and whatever the target */
+    vf diffusivity;   /* m2/s, unless the leg has it as a field */
     vf egg_diameter, neutral_salinity;
 } Intent;
 
@@ -19,12 +21,13 @@ INLINE vf reflect(vf depth, vf floor)
 
 INLINE vf approach(vf depth, vf target, vf reach) { return clamp(target, depth - reach, depth + reach); }
 
-/* Swims through the part of the step from `start` to `start + part`. */
-INLINE vf swim_vertically(const Intent *intent, vf depth, float start, float part)
+/* Swims through the part of a step of `seconds` from `start` to `start + part`, in still water. */
+INLINE vf swim_vertically(const Intent *intent, vf depth, float seconds, float start, float part)
 {
-    vf early = clamp(intent->turn - start, all(0), all(part));
-    depth = approach(depth, intent->target[0], intent->reach * early);
-    return approach(depth, intent->target[1], intent->reach * (part - early));
+    vf early = clamp(intent->turn - start, all(0), all(part)), reach = intent->speed * seconds;
+    depth = clamp(depth - intent->upward * (seconds * part), all(0), intent->floor);
+    depth = approach(depth, intent->target[0], reach * early);
+    return approach(depth, intent->target[1], reach * (part - early));
 }
 
 /* An egg's rate of ascent in m/s (Sundby 1983): Stokes' law, or Dallavalle's for larger eggs. */
@@ -39,4 +42,31 @@ INLINE vf ascent(const Rules *rules, const Intent *intent, vf temperature, vf sa
     vf stokes = 9.81f / 18 * d * d * lift / viscosity;
     return choose(d <= largest, stokes,
                   0.08825f * (d - 0.4f * largest) * lift * inverse_cube_root(size * viscosity));
+}
+
+/* How fast a particle sinks away from the surface in m/s, apart from swimming to its target, and how
+   that changes with depth. `heave` is the surface's rise that the model's w holds (water.h). */
+typedef struct {
+    vf speed, slope;
+} Sinking;
+
+OUTLINE Sinking sinking_at(const Leg *leg, Lanes *v, const Intent *intent, vf depth, vf heave, int step)
+{
+    const float phase = mid_phase(leg, step), apart = 0.01f; /* m */
+    Sinking sinking = {-intent->upward, {0}};
+    if (leg->rules.upward) {
+        float sign = leg->rules.backward ? -1 : 1;
+        vf slope, w = sample_sloped(leg, v, UPWARD, depth, phase, &slope), per_metre = heave / v->water_depth;
+        sinking.speed += sign * (heave - per_metre * depth - w);
+        sinking.slope = -sign * (per_metre + slope);
+    }
+    if (any(intent->buoyant)) {
+        vf warmer, t = sample_sloped(leg, v, TEMPERATURE, depth, phase, &warmer);
+        vf saltier, s = sample_sloped(leg, v, SALINITY, depth, phase, &saltier);
+        vf rise = ascent(&leg->rules, intent, t, s);
+        vf deeper = ascent(&leg->rules, intent, t + apart * warmer, s + apart * saltier);
+        sinking.speed -= only(intent->buoyant, rise);
+        sinking.slope -= only(intent->buoyant, (deeper - rise) * (1 / apart));
+    }
+    return sinking;
 }

@@ -20,10 +20,11 @@ Kernel drift_kernel(int lanes)
 #define LOWER(bound, value) (bound = value < bound ? value : bound)
 #define RAISE(bound, value) (bound = value > bound ? value : bound)
 
-Summary drift_summary(const Particle *particles, ptrdiff_t count)
+Summary drift_summary(const Particle *particles, const uint32_t *order, ptrdiff_t first, ptrdiff_t last)
 {
     Summary s = {0, INT32_MAX, INT32_MAX, -1, INT32_MAX, -1};
-    for (const Particle *p = particles; p < particles + count; p++) {
+    for (ptrdiff_t n = first; n < last; n++) {
+        const Particle *p = particles + (order ? order[n] : n);
         if (p->fate != DRIFTING) continue;
         s.drifting++;
         LOWER(s.step, p->step);
@@ -33,16 +34,38 @@ Summary drift_summary(const Particle *particles, ptrdiff_t count)
     return s;
 }
 
+static ptrdiff_t tile_of(const Particle *p, const Tiling *t)
+{
+    int row = (p->row - t->first_row) >> t->row_bits,
+        column = (p->column - t->first_column) >> t->column_bits;
+    int inside = row >= 0 && row < t->rows && column >= 0 && column < t->columns;
+    if (!inside || p->fate != DRIFTING || p->step >= t->step) return (ptrdiff_t)t->rows * t->columns;
+    return (ptrdiff_t)row * t->columns + column;
+}
+
+void drift_census(const Particle *particles, ptrdiff_t count, Tiling tiling, uint32_t *counts,
+                  uint32_t *order)
+{
+    for (ptrdiff_t n = 0; n < count; n++) counts[tile_of(particles + n, &tiling)]++;
+    if (!order) return;
+    uint32_t before = 0;
+    for (ptrdiff_t tile = 0; tile <= (ptrdiff_t)tiling.rows * tiling.columns; tile++)
+        before += counts[tile], counts[tile] = before - counts[tile];
+    for (ptrdiff_t n = 0; n < count; n++) order[counts[tile_of(particles + n, &tiling)]++] = (uint32_t)n;
+    for (ptrdiff_t tile = (ptrdiff_t)tiling.rows * tiling.columns; tile > 0; tile--)
+        counts[tile] -= counts[tile - 1];
+}
+
 Outcome drift_chunks(Kernel kernel, const Leg *leg, Particle *particles, ptrdiff_t count, Summary *summaries,
                      int64_t *next)
 {
     for (;;) {
         int64_t chunk = __atomic_fetch_add(next, 1, __ATOMIC_RELAXED);
         ptrdiff_t first = chunk * CHUNK, last = first + CHUNK < count ? first + CHUNK : count;
-        if (first >= count) return (Outcome){DONE, 0, 0};
+        if (first >= count) return (Outcome){DONE, 0, 0, 0};
         if (summaries[chunk].step >= leg->first_step + leg->steps) continue;
         Outcome outcome = kernel(leg, particles, first, last);
-        summaries[chunk] = drift_summary(particles + first, last - first);
+        summaries[chunk] = drift_summary(particles, leg->order, first, last);
         if (outcome.status) return outcome;
     }
 }

@@ -5,15 +5,25 @@
 #include <stddef.h>
 #include <stdint.h>
 
-enum { MAX_LEVELS = 192, MAX_STAGES = 8, MAX_KNOTS = 16, CHUNK = 2048 };
+enum { MAX_FIELDS = 32, MAX_LEVEL_SETS = 16, MAX_STAGES = 8, MAX_KNOTS = 16, CHUNK = 2048 };
 
 /* Rate tables have TEMPERATURE_BINS columns from COLDEST degC, and 2^OCTAVE_BITS rows a doubling. */
 enum { COLDEST = -4, BINS_PER_DEGREE = 4, TEMPERATURE_BINS = 192, OCTAVE_BITS = 4 };
 
-enum Fate { DRIFTING, GROWN, MET_NURSERY, LEFT_DOMAIN, DIED };
-enum Status { DONE, OUTSIDE_WINDOW, BAD_RATE, TOO_FAST };
+enum Fate { DRIFTING, GROWN, MET_NURSERY, LEFT_DOMAIN, DIED, STRANDED };
+enum Status { DONE, OUTSIDE_WINDOW, LEVEL_NOT_READ, BAD_RATE, TOO_FAST };
 enum Vertical { BY_LENGTH, SEABED, PASSIVE, BUOYANT, DIEL, TIDAL };
 enum Swimming { NO_SWIMMING, ON_HEADING, TO_NURSERY };
+
+/* The places of a leg's fields. Any others follow from EXTRA. */
+enum Slot { U, V, TEMPERATURE, SALINITY, UPWARD, VERTICAL_K, HORIZONTAL_K, STILL_DEPTH, SURFACE, DRY, EXTRA };
+
+/* What the model's w is: the water's true rise; its flow across the levels; or NEMO's, which is that
+   flow plus whatever share of the surface's own rise the model left in it. */
+enum Upward { NO_UPWARD, TRUE_UPWARD, ACROSS_LEVELS, NEMO_UPWARD };
+
+#define SHALLOWEST 0.1f /* m: a drying flat still holds its particles */
+#define BOTTOMLESS 1e6f /* m: stands for a seabed that is not known */
 
 /* Each use of random numbers has a stream. Vertical mixing takes those from MIXING upward. */
 enum Stream { WALK, DEPTH_SPREAD, SCATTER, TRAITS, MIXING };
@@ -22,7 +32,9 @@ enum Stream { WALK, DEPTH_SPREAD, SCATTER, TRAITS, MIXING };
 enum {
     LAND = 15,
     CAREFUL = 16, /* land, the domain's edge or a cell of a very different size is adjacent */
-    WALL_WEST = 32, WALL_EAST = 64, WALL_SOUTH = 128, WALL_NORTH = 256 /* C-grids only */
+    WALL_WEST = 32, WALL_EAST = 64, WALL_SOUTH = 128, WALL_NORTH = 256, /* C-grids only */
+    UNREAD = 512, /* the fields were not read here */
+    SHORE_BIT = 12 /* C-grids: from here, four bits a quarter say which centres around it are land */
 };
 
 /* A C-grid's flow toward a wall dies away there, and so would the flow that could free a particle.
@@ -36,7 +48,8 @@ enum {
     REAL x, y, depth;                /* x, y: from 0 to 1 within the cell; depth: m */              \
     REAL length, length_error;       /* mm; an egg develops from -1 to 0 */                         \
     REAL hazard, hazard_error;       /* -ln(survival); the errors are those of Kahan's summation */ \
-    REAL hatch_day, growth_scale, salinity_offset, unused; /* 64 bytes: a line of cache */
+    REAL hatch_day, growth_scale, salinity_offset;                                                  \
+    REAL water_depth; /* m where it is, if the surface moves, or else 0. 64 bytes: a line of cache */
 
 typedef struct { PARTICLE_FIELDS(uint32_t, int32_t, float) } Particle;
 
@@ -51,8 +64,33 @@ typedef struct {
     int rows, columns, staggered, periodic, curvilinear;
     const double *lon, *lat;
     ptrdiff_t lon_strides[2], lat_strides[2];
-    const float *seabed; /* may be NULL */
+    const float *seabed; /* at the ocean's centres, and NaN on a C-grid's land; may be NULL */
 } Mesh;
+
+/* One quantity on its own levels, between the two of its records that enclose the leg. */
+typedef struct {
+    const float *values[2]; /* level, point. NULL if it is absent, and both the same if it is steady */
+    int levels;             /* which of the leg's */
+    int32_t level_size;     /* points on a level */
+    int uniform;            /* it has one value a level, for all points */
+    int placing;            /* where its points stand, for a geometry that has a choice */
+    float phase[2];         /* the share of the second record at the leg's start, and its rise by the end */
+} Field;
+
+/* The depth of level k, counted from the surface, in water that is h deep at rest and H deep now, is
+     FLAT     min(a[k], b[k] + h / 2), so that a partial cell's value stands at its middle;
+     TERRAIN  (a[k] even + b[k]) H, where `even` follows from h by the model's transform;
+     TABLED   the field `depths`.
+   Flat and tabled levels that are STRETCHED are also multiplied by H / h, and SHARES by H. */
+enum Stretching { RIGID, STRETCHED, SHARES };
+enum LevelKind { FLAT, TERRAIN, TABLED };
+typedef struct {
+    int kind, count, stretched, transform;
+    float critical;     /* hc, m */
+    int first, stop;    /* the levels that were read. A field's values begin with the first */
+    const float *table; /* a and b, from level -1 (the surface) to level `count` (the seabed) */
+    Field depths;       /* on every level */
+} Levels;
 
 /* The nurseries' outline, with the edges that cross each of `count` bands of latitude. */
 typedef struct {
@@ -81,8 +119,9 @@ typedef struct {
     float hatch_length, least_length, end_length, end_age, lethal_below, lethal_above;
     int seeks;
     float seek_length, seek_age, shallowest, deepest;
-    int stages, levels, constituents, uses_column, modelled_mixing;
-    float mixing_step, floor;
+    int stages, constituents, uses_column, upward, strands;
+    float vertical_diffusivity; /* m2/s, unless it is a field */
+    float mixing_step, floor;   /* the longest sub-step, s; m */
     float haline[3]; /* kg/m3 per unit of salinity, as a polynomial of degC */
 } Rules;
 
@@ -91,30 +130,34 @@ typedef struct {
     float x, y, depth, length, hazard, temperature;
 } TracePoint;
 
-/* The steps between two frames. Node arrays cover a window of the grid, with four floats a node. */
+/* Steps over which every field is linear in time. Tables cover a window of the grid, with four floats
+   a node. Fields have one float a point, and one more row and column on each side. */
 typedef struct {
     Rules rules;
     Stage stages[MAX_STAGES];
     Mesh mesh;
     Outline nurseries;
-    const float *rates;           /* row, temperature bin, (growth, mortality), 4 coefficients */
-    const float *levels, *mixing; /* m, and the vertical diffusivity there unless it is modelled */
+    const float *rates; /* row, temperature bin, (growth, mortality), 4 coefficients */
+    Levels levels[MAX_LEVEL_SETS];
+    Field fields[MAX_FIELDS];
+    const void *geometry; /* the arrays of a geometry other than the grid */
 
     int first_row, first_column, rows, columns;
     const Cell *cells;
-    const float *flow[2];   /* by level: u, v, temperature, horizontal diffusivity */
-    const float *column[2]; /* by level: w, salinity, vertical diffusivity, temperature */
-    const float *tides;     /* by constituent: u_cos, u_sin, v_cos, v_sin */
-    const float *place;     /* the unit vector from the Earth's centre, and the seabed's depth */
-    const float *compass;   /* east, along the grid's axes */
-    const float *bearing;   /* m to the nearest nursery along the grid's axes, and in all */
+    const float *tides;   /* by constituent: u_cos, u_sin, v_cos, v_sin */
+    const float *place;   /* the unit vector from the Earth's centre */
+    const float *compass; /* east, along the grid's axes */
+    const float *bearing; /* m to the nearest nursery along the grid's axes, and in all */
 
     int first_step, steps;
     const float *seconds;           /* each step's length, negative when backward */
     const float *phase, *day, *sun; /* at steps' edges: 0 to 1; days since the start; a vector */
     const float *tide_phase;        /* half step, constituent, (cos, sin) */
 
+    const uint32_t *order; /* in which to visit the particles; NULL for that of their array */
+
     ptrdiff_t watched;
+    uint8_t maybe_watched[1 << 13]; /* a bit for each particle's index, modulo their number */
     const int64_t *watch; /* rising indices of particles */
     TracePoint *trace;    /* step's edge, watched */
 } Leg;
@@ -122,10 +165,11 @@ typedef struct {
 /* What a chunk of particles has left to do, and where. */
 typedef struct { int32_t drifting, step, first_row, last_row, first_column, last_column; } Summary;
 
-typedef struct { int status; float temperature, length; } Outcome;
+/* Bit 2n of `missed` asks for shallower levels of set n, and bit 2n + 1 for deeper ones. */
+typedef struct { int status; uint32_t missed; float temperature, length; } Outcome;
 
-/* Takes particles [first, last) to the leg's end. On any other status than DONE, each particle is
-   either there or untouched, so that the call can be repeated with a wider window. */
+/* Takes particles [first, last) of the order to the leg's end. On any other status than DONE, each
+   is either there or untouched, so that the call can be repeated when more has been read. */
 typedef Outcome (*Kernel)(const Leg *, Particle *, ptrdiff_t first, ptrdiff_t last);
 
 /* The kernel with this many lanes (16, 8 or 4), or NULL if this processor cannot run it. */
@@ -133,7 +177,12 @@ Kernel drift_kernel(int lanes);
 
 /* Threads that share `next` share the chunks between them. */
 Outcome drift_chunks(Kernel, const Leg *, Particle *, ptrdiff_t count, Summary *, int64_t *next);
-Summary drift_summary(const Particle *, ptrdiff_t count);
+Summary drift_summary(const Particle *, const uint32_t *order, ptrdiff_t first, ptrdiff_t last);
+
+/* Counts the particles that are adrift before `step` in each tile of 2^row_bits x 2^column_bits cells,
+   and the others in counts[tiles]. With `order`, also lists them tile by tile. */
+typedef struct { int first_row, first_column, row_bits, column_bits, rows, columns, step; } Tiling;
+void drift_census(const Particle *, ptrdiff_t count, Tiling, uint32_t *counts, uint32_t *order);
 void drift_random(uint32_t key, uint32_t stream, uint32_t id, uint32_t counter, double *two);
 
 typedef struct { int32_t column, row; float x, y; } Position;

@@ -36,12 +36,28 @@ void mesh_place(const Mesh *mesh, Position at, double *lon, double *lat)
     if (*lon < -180 || *lon >= 180) *lon -= 360 * floor((*lon + 180) / 360);
 }
 
+/* As the kernel interpolates any field between the ocean's centres (grid.h). */
 float mesh_seabed(const Mesh *mesh, Position at)
 {
     if (!mesh->seabed) return INFINITY;
-    const float *south = mesh->seabed + (ptrdiff_t)at.row * mesh->columns + at.column,
-                *north = south + mesh->columns;
-    return (float)bilinear((double[]){south[0], south[1], north[0], north[1]}, at);
+    int columns = mesh->columns - mesh->periodic;
+    if (mesh->staggered) {
+        at.column -= at.x < 0.5f, at.x += at.x < 0.5f ? 0.5f : -0.5f;
+        at.row -= at.y < 0.5f, at.y += at.y < 0.5f ? 0.5f : -0.5f;
+    }
+    double found[4], corner[4];
+    for (int k = 0; k < 4; k++) {
+        ptrdiff_t row = at.row + k / 2, column = at.column + k % 2;
+        if (mesh->periodic) column = (column + columns) % columns;
+        found[k] = row < 0 || column < 0 ? NAN : mesh->seabed[row * mesh->columns + column];
+    }
+    for (int k = 0; k < 4; k++) {
+        double a = found[k ^ 1], b = found[k ^ 2];
+        double beside = isnan(a) ? b : isnan(b) ? a : 0.5 * (a + b);
+        corner[k] = !isnan(found[k]) ? found[k] : !isnan(beside) ? beside : found[k ^ 3];
+    }
+    double depth = bilinear(corner, at);
+    return isnan(depth) ? SHALLOWEST : (float)depth;
 }
 
 int outline_contains(const Outline *outline, double lon, double lat)

@@ -1,12 +1,27 @@
-/* The time loop: a block of particles at a time, through every step of a leg. Needs LANES and KERNEL. */
+/* The time loop: a block of particles at a time, through every step of a leg. Needs LANES and KERNEL.
+   A geometry other than the grid names its own three headers. */
+#ifndef GEOMETRY_SITE
+#define GEOMETRY_SITE "site.h"
+#define GEOMETRY_SAMPLING "grid.h"
+#define GEOMETRY_MOTION "advect.h"
+#define HAS_PLAIN_LOOP
+#endif
+
 #include "drift.h"
 #include "random.h"
 #include "vector.h"
 
+#include "elementary.h"
 #include "lanes.h"
 
-#include "advect.h"
-#include "cache.h"
+#include "held.h"
+
+#include GEOMETRY_SAMPLING
+
+#include "levels.h"
+#include "water.h"
+
+#include GEOMETRY_MOTION
 
 #include "biology.h"
 #include "column.h"
@@ -18,96 +33,130 @@ enum { WORDS = sizeof(Particle) / 4 };
 
 OUTLINE void write_trace(const Leg *leg, Lanes *v, vi lanes, int edge)
 {
-    int layered = leg->rules.levels > 1;
-    enter_level(leg, v, v->p.depth);
-    Corners frame[2] = {flow_corners(leg, v, 0, layered), flow_corners(leg, v, 1, layered)};
-    vf temperature = between(interpolate(frame, 2, v), interpolate(frame + 1, 2, v), all(leg->phase[edge]));
     const Particles *p = &v->p;
+    take_bearings(leg, v, kind_of(leg));
+    vf temperature = sample(leg, v, TEMPERATURE, p->depth, leg->phase[edge]);
+    vf depth = least(p->depth, water_depth_at(leg, v, leg->phase[edge]));
     EACH_LANE(l, lanes)
-        leg->trace[edge * leg->watched + v->slot[l]] =
-            (TracePoint){p->column[l], p->row[l],    p->x[l],      p->y[l],
-                         p->depth[l],  p->length[l], p->hazard[l], temperature[l]};
+        leg->trace[edge * leg->watched + v->slot[l]] = (TracePoint){
+            p->column[l], p->row[l], p->x[l], p->y[l], depth[l], p->length[l], p->hazard[l], temperature[l]};
 }
 
-/* `plain` and `staggered` are constants where these are inlined: a run pays only for what it uses. */
-INLINE void feel_water(const Leg *leg, Lanes *v, const Corners frame[2], int step, float reach, int plain,
-                       int staggered)
+/* After the particles' positions have changed. */
+OUTLINE void look_around(const Leg *leg, Lanes *block, int kind)
 {
-    vf phase = all(mid_phase(leg, step));
-    v->temperature = between(interpolate(frame, 2, v), interpolate(frame + 1, 2, v), phase);
-    random_walk(leg, v, frame, step, all(reach), !plain && leg->rules.varying_diffusivity);
-    Flow flow[3];
-    flows_of(leg, v, frame, step, staggered, !plain && leg->rules.constituents, flow);
-    runge_kutta(v, flow, staggered);
+    EACH_VECTOR(v) take_bearings(leg, v, kind);
+    EACH_VECTOR(v) sound(leg, v);
 }
 
-INLINE void sense(const Leg *leg, Lanes *block, int step, int plain, int staggered)
+INLINE int missed_levels(const Lanes *block, Outcome *outcome)
 {
-    const Rules *rules = &leg->rules;
-    const float reach = __builtin_sqrtf(6 * rules->diffusivity * __builtin_fabsf(leg->seconds[step]));
+    vi missed = {0};
+    for (int n = 0; n < VECTORS; n++) missed |= block[n].missed;
+    if (!RARELY(any(missed != 0))) return 0;
+    for (int lane = 0; lane < LANES; lane++) outcome->missed |= (uint32_t)missed[lane];
+    return 1;
+}
+
+/* Sets where in the water each particle spends the step, and whether it moves sideways in it. */
+OUTLINE void take_places(const Leg *leg, Lanes *block, int step)
+{
+    EACH_VECTOR(v) {
+        v->water_depth = water_depth_at(leg, v, mid_phase(leg, step));
+        v->felt_depth = v->p.depth;
+        if (leg->rules.stages) behave(leg, v, step);
+        if (!leg->fields[DRY].values[0]) continue;
+        v->dry = is_dry(leg, v, step);
+        v->moving &= ~v->dry;
+        if (leg->rules.strands) v->p.fate = choose_whole(v->active & v->dry, whole(STRANDED), v->p.fate);
+    }
+}
+
+INLINE void feel(const Leg *leg, Lanes *block, int step, int kind)
+{
+    const float phase = mid_phase(leg, step);
+    EACH_VECTOR(v) v->moving = v->active, v->kick_x = v->kick_y = -all(0);
+#ifdef HAS_PLAIN_LOOP
+    if (kind & PLAIN) {
+        hold_temperature(leg, block, kind);
+        draw_noise(leg, block, step);
+        EACH_VECTOR(v) find_moves(leg, v, step, kind);
+        EACH_VECTOR(v) v->temperature = held_temperature(leg, v, phase, kind);
+        return;
+    }
+#endif
+    take_places(leg, block, step);
     draw_noise(leg, block, step);
-    EACH_VECTOR(v) {
-        v->moving = v->active;
-        v->kick_x = v->kick_y = -all(0);
-        if (!plain && rules->stages) v->moving &= ~behave(leg, v, step);
+    EACH_VECTOR(v) v->height = locate(leg, v, leg->fields[U].levels, v->felt_depth, phase);
+    EACH_VECTOR(v)
+        v->temperature = leg->fields[TEMPERATURE].levels == leg->fields[U].levels
+                             ? sample_at(leg, v, TEMPERATURE, v->height, phase)
+                             : sample(leg, v, TEMPERATURE, v->felt_depth, phase);
+    EACH_VECTOR(v) find_moves(leg, v, step, kind);
+}
+
+/* Brings particles that have moved sideways into their new water column. */
+OUTLINE int land_moves(const Leg *leg, Lanes *block, int step, int kind, const Departure from[VECTORS])
+{
+    look_around(leg, block, kind);
+    if (leg->fields[DRY].values[0]) {
+        int turned = 0, status;
+        EACH_VECTOR(v) turned |= turn_back_from_flats(leg, v, step, from + (v - block));
+        if (turned && (status = open_block(leg, block, kind))) return status;
+        if (turned) look_around(leg, block, kind);
     }
-    if (!plain) hold_flow(leg, block);
-    EACH_VECTOR(v) {
-        if (!plain && rules->levels > 1) {
-            Corners frame[2] = {blend(v->frame[0][0], v->frame[1][0], v->below),
-                                blend(v->frame[0][1], v->frame[1][1], v->below)};
-            feel_water(leg, v, frame, step, reach, plain, staggered);
-        } else {
-            feel_water(leg, v, v->frame[0], step, reach, plain, staggered);
-        }
-    }
-    if (!rules->grows) return;
+    EACH_VECTOR(v) arrive(leg, v, step, from + (v - block));
+    return DONE;
+}
+
+INLINE void look_up_rates(const Leg *leg, Lanes *block, int step, int plain)
+{
+    if (!leg->rules.grows) return;
     EACH_VECTOR(v) find_rates(leg, v, step, step_days(leg, step), plain);
     hold_rates(leg, block, 0);
-    if (uses_age(rules, plain)) hold_rates(leg, block, 1);
-}
-
-INLINE int move(const Leg *leg, Lanes *block, int step, int plain, int staggered)
-{
-    int status;
-    EACH_VECTOR(v) {
-        vi far = v->moving & ~within(v->p.x + v->dx, v->p.y + v->dy, overshoot(staggered));
-        vf dx = v->dx + v->kick_x * per_width(&v->cell), dy = v->dy + v->kick_y * per_height(&v->cell);
-        if (RARELY(any(far)) && (status = advect_by_faces(leg, v, far, step))) return status;
-        if (RARELY(status = leave_cells(leg, v, v->moving & ~far, dx, dy, staggered))) return status;
-    }
-    EACH_VECTOR(v)
-        if (RARELY(!find_cells(leg, v))) return OUTSIDE_WINDOW;
-    hold_cells(leg, block, plain);
-    return DONE;
+    if (uses_age(&leg->rules, plain)) hold_rates(leg, block, 1);
 }
 
 INLINE int live(const Leg *leg, Lanes *block, int step, int plain, Outcome *outcome)
 {
-    if (leg->rules.grows) {
-        vf days = step_days(leg, step), gain[VECTORS], loss[VECTORS];
-        for (int n = 0; n < VECTORS; n++) change_over(leg, block + n, days, plain, gain + n, loss + n);
-        for (int n = 0; n < VECTORS; n++)
-            if (RARELY(grow(leg, block + n, step, gain[n], loss[n], plain, outcome))) return BAD_RATE;
-    }
-    /* Only now, because reading a vector just after one of its lanes was written stalls the processor. */
-    EACH_VECTOR(v) enter_cells(v);
-    if (!plain)
-        EACH_VECTOR(v) {
-            kill_by_temperature(leg, v);
-            if (leg->rules.seeks) seek_nursery(leg, v, step);
-        }
+    if (!leg->rules.grows) return DONE;
+    vf days = step_days(leg, step), gain[VECTORS], loss[VECTORS];
+    for (int n = 0; n < VECTORS; n++) change_over(leg, block + n, days, plain, gain + n, loss + n);
+    for (int n = 0; n < VECTORS; n++)
+        if (RARELY(grow(leg, block + n, step, gain[n], loss[n], plain, outcome))) return BAD_RATE;
     return DONE;
 }
 
-INLINE int take_steps(const Leg *leg, Lanes *block, uintptr_t next, int watching, int plain, int staggered,
-                      Outcome *outcome)
+INLINE int take_step(const Leg *leg, Lanes *block, int step, int kind, Outcome *outcome)
 {
-    hold_cells(leg, block, plain);
+    const int plain = kind & PLAIN;
+    Departure from[VECTORS];
+    int status;
+    feel(leg, block, step, kind);
+    if (!plain && missed_levels(block, outcome)) return LEVEL_NOT_READ;
+    look_up_rates(leg, block, step, plain);
+    if (!plain && (leg->rules.upward || leg->fields[DRY].values[0]))
+        EACH_VECTOR(v) depart(leg, v, step, from + (v - block));
+    if (RARELY((status = make_moves(leg, block, step, kind)) ||
+               (status = live(leg, block, step, plain, outcome))))
+        return status;
+    /* Only now, because reading a vector just after one of its lanes was written stalls the processor. */
+    EACH_VECTOR(v) finish_moves(leg, v, kind);
+    if (plain) return DONE;
+    if (RARELY(status = land_moves(leg, block, step, kind, from))) return status;
+    EACH_VECTOR(v) {
+        kill_by_temperature(leg, v);
+        if (leg->rules.seeks) seek_nursery(leg, v, step);
+    }
+    return DONE;
+}
+
+INLINE int take_steps(const Leg *leg, Lanes *block, int watching, int kind, Outcome *outcome)
+{
+    int status = open_block(leg, block, kind);
+    if (status) return status;
+    if (!(kind & PLAIN)) look_around(leg, block, kind);
     for (int step = 0; step < leg->steps; step++) {
-        /* The next block comes from memory while this one steps. */
-        UNROLLED for (int k = 0; k < 4; k++)
-            __builtin_prefetch((const char *)(next + (4 * step + k) * sizeof(Particle)), 1, 2);
         EACH_VECTOR(v) {
             vi waited = ~v->active;
             v->active = (v->p.fate == DRIFTING) & (v->p.step == leg->first_step + step);
@@ -115,62 +164,72 @@ INLINE int take_steps(const Leg *leg, Lanes *block, uintptr_t next, int watching
             if (watching && any(v->watched & v->active & waited))
                 write_trace(leg, v, v->watched & v->active & waited, step);
         }
-        sense(leg, block, step, plain, staggered);
-        int status = move(leg, block, step, plain, staggered);
-        if (RARELY(status || (status = live(leg, block, step, plain, outcome)))) return status;
+        if (RARELY(status = take_step(leg, block, step, kind, outcome))) return status;
         if (watching)
             EACH_VECTOR(v)
                 if (any(v->watched & v->active)) write_trace(leg, v, v->watched & v->active, step + 1);
     }
-    return DONE;
+    return missed_levels(block, outcome) ? LEVEL_NOT_READ : DONE;
 }
 
-typedef int Steps(const Leg *, Lanes *, uintptr_t, int, Outcome *);
-#define TAKE_STEPS(name, plain, staggered)                                                                   \
-    OUTLINE int name(const Leg *restrict leg, Lanes *restrict block, uintptr_t next, int watching,           \
-                     Outcome *outcome)                                                                       \
+#define TAKE_STEPS(name, kind)                                                                               \
+    OUTLINE int name(const Leg *restrict leg, Lanes *restrict block, int watching, Outcome *outcome)         \
     {                                                                                                        \
-        return take_steps(leg, block, next, watching, plain, staggered, outcome);                            \
+        return take_steps(leg, block, watching, kind, outcome);                                              \
     }
-TAKE_STEPS(plain_steps, 1, 0)
-TAKE_STEPS(plain_staggered_steps, 1, 1)
-TAKE_STEPS(full_steps, 0, 0)
-TAKE_STEPS(full_staggered_steps, 0, 1)
+TAKE_STEPS(full_steps, 0)
 
-static int is_plain(const Rules *r)
+#ifdef HAS_PLAIN_LOOP
+TAKE_STEPS(full_staggered_steps, STAGGERED)
+TAKE_STEPS(plain_steps, PLAIN)
+TAKE_STEPS(plain_staggered_steps, PLAIN | STAGGERED)
+
+static int is_plain(const Leg *leg)
 {
-    return !(r->stages || r->levels > 1 || r->constituents || r->varying_diffusivity || r->backward ||
-             r->seeks || r->growth_by_age || r->mortality_by_age || r->end_age < 1e30f ||
-             r->lethal_below > -1e30f || r->lethal_above < 1e30f);
+    const Rules *r = &leg->rules;
+    for (int slot = U; slot < MAX_FIELDS; slot++) {
+        const Field *field = leg->fields + slot;
+        if (field->values[0] && (slot > TEMPERATURE || leg->levels[field->levels].count > 1)) return 0;
+    }
+    return !(r->stages || r->constituents || r->backward || r->seeks || r->growth_by_age ||
+             r->mortality_by_age || r->end_age < 1e30f || r->lethal_below > -1e30f ||
+             r->lethal_above < 1e30f);
+}
+#endif
+
+typedef int Steps(const Leg *, Lanes *, int, Outcome *);
+
+static Steps *steps_for(const Leg *leg)
+{
+#ifdef HAS_PLAIN_LOOP
+    if (is_plain(leg)) return leg->mesh.staggered ? plain_staggered_steps : plain_steps;
+    if (leg->mesh.staggered) return full_staggered_steps;
+#endif
+    return full_steps;
 }
 
 /* Particles are written back only if the whole block reaches the leg's end. */
-static int take_block(const Leg *leg, Particle **members, const int32_t *slots, int count, Outcome *outcome)
+static int take_block(const Leg *leg, Steps *steps, Particle **members, int32_t *slots, int count,
+                      Outcome *outcome)
 {
     Lanes block[VECTORS];
-    Particle spare; /* takes what the unused lanes write back */
-    for (int k = count; k < BLOCK; k++) members[k] = &spare;
+    Particle spare = *members[0]; /* fills the unused lanes */
+    spare.fate = DIED;
+    for (int k = count; k < BLOCK; k++) members[k] = &spare, slots[k] = -1;
     int watching = 0;
-    for (int n = 0; n < VECTORS; n++) {
-        Lanes *v = block + n;
-        vi index;
-        for (int lane = 0, k = n * LANES; lane < LANES; lane++, k++) {
-            index[lane] = WORDS / 2 * (int32_t)(members[k < count ? k : 0] - members[0]);
-            v->slot[lane] = k < count ? slots[k] : -2;
-        }
-        for (int word = 0; word < WORDS; word += 8)
-            gather8((const float *)members[0] + word, &index, (vf *)&v->p + word);
-        v->p.fate = choose_whole(v->slot == -2, whole(DIED), v->p.fate);
-        v->active = whole(0), v->watched = v->slot >= 0;
+    EACH_VECTOR(v) {
+        int first = (int)(v - block) * LANES;
+        UNROLLED for (int k = 0; k < WORDS; k += 4)
+            gather4((const float *const *)members + first, k, (vf *)&v->p + k);
+        memcpy(&v->slot, slots + first, sizeof v->slot);
+        v->watched = v->slot >= 0;
         watching |= any(v->watched);
-        if (!find_cells(leg, v)) return OUTSIDE_WINDOW;
-        v->level = whole(0);
-        v->held_node = v->held_flow = v->held_rates[0] = v->held_rates[1] = whole(-1);
+        v->active = v->missed = v->dry = v->carried = v->anchored = whole(0);
+        v->held_rates[0] = v->held_rates[1] = whole(-1);
+        v->still_depth = all(BOTTOMLESS), v->surface[0] = v->surface[1] = v->clearance = all(0);
+        v->height = (Height){{0}, {0}, {0}};
     }
-    static Steps *const steps[2][2] = {{full_steps, full_staggered_steps},
-                                       {plain_steps, plain_staggered_steps}};
-    uintptr_t next = (uintptr_t)(members[count - 1] + 1);
-    int status = steps[is_plain(&leg->rules)][leg->mesh.staggered](leg, block, next, watching, outcome);
+    int status = steps(leg, block, watching, outcome);
     if (!status)
         EACH_VECTOR(v) {
             int first = (int)(v - block) * LANES;
@@ -180,27 +239,36 @@ static int take_block(const Leg *leg, Particle **members, const int32_t *slots, 
     return status;
 }
 
-Outcome KERNEL(const Leg *leg, Particle *particles, ptrdiff_t first, ptrdiff_t last)
+/* A particle's column in the trace, or -1. */
+INLINE int32_t slot_of(const Leg *leg, ptrdiff_t index)
 {
-    Outcome outcome = {DONE, 0, 0};
-    Particle *members[BLOCK];
-    int32_t slots[BLOCK];
-    int count = 0;
+    if (!RARELY(leg->maybe_watched[index / 8 % sizeof leg->maybe_watched] >> index % 8 & 1)) return -1;
     ptrdiff_t slot = 0;
     for (ptrdiff_t high = leg->watched; slot < high;) {
         ptrdiff_t middle = (slot + high) / 2;
-        if (leg->watch[middle] < first) slot = middle + 1;
+        if (leg->watch[middle] < index) slot = middle + 1;
         else high = middle;
     }
+    return slot < leg->watched && leg->watch[slot] == index ? (int32_t)slot : -1;
+}
+
+Outcome KERNEL(const Leg *leg, Particle *particles, ptrdiff_t first, ptrdiff_t last)
+{
+    Outcome outcome = {DONE, 0, 0, 0};
+    Steps *steps = steps_for(leg);
+    Particle *members[BLOCK];
+    int32_t slots[BLOCK];
+    int count = 0;
     for (ptrdiff_t n = first; n < last && !outcome.status; n++) {
-        int watched = slot < leg->watched && leg->watch[slot] == n;
-        if (particles[n].fate == DRIFTING && particles[n].step < leg->first_step + leg->steps) {
-            members[count] = particles + n;
-            slots[count++] = watched ? (int32_t)slot : -1;
+        ptrdiff_t index = leg->order ? leg->order[n] : n;
+        if (n + BLOCK < last)
+            __builtin_prefetch(particles + (leg->order ? leg->order[n + BLOCK] : n + BLOCK), 1, 2);
+        if (particles[index].fate == DRIFTING && particles[index].step < leg->first_step + leg->steps) {
+            members[count] = particles + index;
+            slots[count++] = slot_of(leg, index);
         }
-        slot += watched;
         if (count == BLOCK || (count && n == last - 1)) {
-            outcome.status = take_block(leg, members, slots, count, &outcome);
+            outcome.status = take_block(leg, steps, members, slots, count, &outcome);
             count = 0;
         }
     }

@@ -46,6 +46,8 @@ INLINE vf most(vf a, vf b) { return _mm512_max_ps(a, b); }
 INLINE vf root(vf value) { return _mm512_sqrt_ps(value); }
 #define MIX_LOW(a, b) _mm512_unpacklo_ps(a, b)
 #define MIX_HIGH(a, b) _mm512_unpackhi_ps(a, b)
+#define EVENS(a, b) _mm512_shuffle_ps(a, b, 0x88)
+#define ODDS(a, b) _mm512_shuffle_ps(a, b, 0xdd)
 
 INLINE void gather8(const float *base, const vi *index, vf out[8])
 {
@@ -85,6 +87,8 @@ INLINE vf load_row(const float *base, const uint32_t *at)
 }
 #define MIX_LOW(a, b) _mm256_unpacklo_ps(a, b)
 #define MIX_HIGH(a, b) _mm256_unpackhi_ps(a, b)
+#define EVENS(a, b) _mm256_shuffle_ps(a, b, 0x88)
+#define ODDS(a, b) _mm256_shuffle_ps(a, b, 0xdd)
 
 #else
 
@@ -109,6 +113,8 @@ INLINE vf load_row(const float *base, const uint32_t *at)
 }
 #define MIX_LOW(a, b) ((vf){a[0], b[0], a[1], b[1]})
 #define MIX_HIGH(a, b) ((vf){a[2], b[2], a[3], b[3]})
+#define EVENS(a, b) ((vf){a[0], a[2], b[0], b[2]})
+#define ODDS(a, b) ((vf){a[1], a[3], b[1], b[3]})
 
 #endif
 
@@ -127,6 +133,44 @@ INLINE void gather8(const float *base, const vi *index, vf out[8])
 
 #endif
 
+/* Reads base[index] and base[index + 1] in each lane. */
+INLINE void gather_pairs(const float *base, const vi *index, vf out[2])
+{
+    typedef double Pairs __attribute__((vector_size(4 * LANES)));
+    typedef double Pair __attribute__((aligned(4), may_alias));
+    const uint32_t *at = in_memory(index);
+#define PAIR(lane) (*(const Pair *)(base + at[lane]))
+#if LANES == 16
+#define PAIRS(k) {PAIR(k), PAIR(k + 1), PAIR(k + 4), PAIR(k + 5), PAIR(k + 8), PAIR(k + 9), PAIR(k + 12), PAIR(k + 13)}
+#elif LANES == 8
+#define PAIRS(k) {PAIR(k), PAIR(k + 1), PAIR(k + 4), PAIR(k + 5)}
+#else
+#define PAIRS(k) {PAIR(k), PAIR(k + 1)}
+#endif
+    vf low = (vf)(Pairs)PAIRS(0), high = (vf)(Pairs)PAIRS(2);
+    out[0] = EVENS(low, high), out[1] = ODDS(low, high);
+}
+
+/* Reads four floats in a row from each of from[lane] + offset, as four vectors. */
+INLINE void gather4(const float *const *from, int offset, vf out[4])
+{
+    typedef float Row __attribute__((vector_size(16), aligned(4), may_alias));
+    vf r[4];
+    UNROLLED for (int k = 0; k < 4; k++) {
+#define ROW(lane) (*(const Row *)(from[lane] + offset))
+#if LANES == 16
+        r[k] = _mm512_insertf32x8(_mm512_castps256_ps512(_mm256_set_m128(ROW(k + 4), ROW(k))),
+                                  _mm256_set_m128(ROW(k + 12), ROW(k + 8)), 1);
+#elif LANES == 8
+        r[k] = _mm256_set_m128(ROW(k + 4), ROW(k));
+#else
+        r[k] = ROW(k);
+#endif
+    }
+    vf a = MIX_LOW(r[0], r[2]), b = MIX_LOW(r[1], r[3]), c = MIX_HIGH(r[0], r[2]), d = MIX_HIGH(r[1], r[3]);
+    out[0] = MIX_LOW(a, b), out[1] = MIX_HIGH(a, b), out[2] = MIX_LOW(c, d), out[3] = MIX_HIGH(c, d);
+}
+
 /* Writes each lane of four vectors as four floats in a row, at to[lane] + offset. */
 INLINE void scatter4(const vf in[4], float *const *to, int offset)
 {
@@ -139,14 +183,10 @@ INLINE void scatter4(const vf in[4], float *const *to, int offset)
 
 INLINE int any(vi mask) { return lanes_of(mask) != 0; }
 INLINE vf clamp(vf value, vf low, vf high) { return least(most(value, low), high); }
+INLINE vi clamp_whole(vi value, int low, int high)
+{
+    return choose_whole(value < low, whole(low), choose_whole(value > high, whole(high), value));
+}
 
 #define EACH_LANE(lane, mask) \
     for (unsigned left_ = lanes_of(mask), lane; left_ && (lane = __builtin_ctz(left_), 1); left_ &= left_ - 1)
-
-/* value^(-1/3) for a positive value, by Newton's method from a guess made of its exponent. */
-INLINE vf inverse_cube_root(vf value)
-{
-    vf guess = (vf)(0x54a2fa8c - truncated(real((vi)value) * (1.0f / 3)));
-    for (int k = 0; k < 3; k++) guess *= (4.0f - value * guess * guess * guess) * (1.0f / 3);
-    return guess;
-}

@@ -8,11 +8,12 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from ibm.drift.mesh import BOTTOMLESS, Mesh
+from ibm.drift.halo import Halo
+from ibm.drift.mesh import Mesh
 from ibm.drift.sphere import Floats, distance, dot, east_and_north, unit_vector
 from ibm.ocean.base import EARTH_RADIUS, Window
 
-LAND, CAREFUL, WALL_WEST = 15, 16, 32  # as in ext/drift/drift.h
+LAND, CAREFUL, WALL_WEST, UNREAD, SHORE_BIT = 15, 16, 32, 512, 12  # as in ext/drift/drift.h
 UNEVEN = 1.2  # the ratio of neighbours' sizes from which a move between them is made with care
 
 
@@ -47,15 +48,19 @@ def _edges(mesh: Mesh, window: Window) -> tuple[Floats, Floats, Floats, Floats]:
 
 
 def _flags(mesh: Mesh, window: Window, width: Floats, height: Floats) -> NDArray[np.int32]:
-    halo = mesh.halo(window)
-    land = (halo.wet == 0).astype(np.int32)
+    halo = Halo.around(mesh.grid, window)
+    land = (~halo.wet).astype(np.int32)
+    fours = land[:-1, :-1] + 2 * land[:-1, 1:] + 4 * land[1:, :-1] + 8 * land[1:, 1:]
     own = (slice(1, -1), slice(1, -1))
     if mesh.grid.staggered:
         land &= (halo.rows >= 0)[:, None] & (halo.columns >= 0)
         walls = land[1:-2, :-3] + 2 * land[1:-2, 2:-1] + 4 * land[:-3, 1:-2] + 8 * land[2:-1, 1:-2]
-        quarters, flags = LAND * land[:-1, :-1], WALL_WEST * walls
+        shore = (
+            fours[:-2, :-2] + (fours[:-2, 1:-1] << 4) + (fours[1:-1, :-2] << 8) + (fours[1:-1, 1:-1] << 12)
+        )
+        quarters, flags = LAND * land[:-1, :-1], WALL_WEST * walls + (shore << SHORE_BIT)
     else:
-        quarters, flags = land[:-1, :-1] + 2 * land[:-1, 1:] + 4 * land[1:, :-1] + 8 * land[1:, 1:], 0
+        quarters, flags = fours, 0
     rows, columns = _around(mesh, window)
     blocked = (quarters != 0) | (np.diff(rows) == 0)[:, None] | (np.diff(columns) == 0)
     blocked = blocked[:-2] | blocked[1:-1] | blocked[2:]
@@ -108,9 +113,8 @@ def four_fields(*fields: Floats | NDArray[np.float32] | float) -> NDArray[np.flo
 
 
 def place_table(mesh: Mesh, window: Window) -> NDArray[np.float32]:
-    """Each node's unit vector, for the sun, and the depth of its seabed."""
-    seabed = BOTTOMLESS if mesh.seabed is None else mesh.seabed[window]
-    return four_fields(*np.moveaxis(node_vectors(mesh, window), -1, 0), seabed)
+    """Each node's unit vector, for the sun."""
+    return four_fields(*np.moveaxis(node_vectors(mesh, window), -1, 0))
 
 
 def compass_table(mesh: Mesh, window: Window) -> NDArray[np.float32]:

@@ -1,26 +1,27 @@
-"""The ocean's fields at the kernel's nodes, for the window that this rank's particles are in."""
+"""The ocean's fields at the kernel's points, for the window that this rank's particles are in."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ibm.drift.clock import Leg
+from ibm.drift.halo import Halo
 from ibm.drift.mesh import Mesh
 from ibm.drift.rates import COLDEST, WARMEST
-from ibm.drift.sphere import Floats
+from ibm.drift.records import Points, Profile, Records
 from ibm.errors import InputError
 from ibm.limits import require_within
-from ibm.ocean.base import FieldName, Ocean, Window
+from ibm.ocean.base import Layered, Ocean, Stored, Window
 
 Nodes = NDArray[np.float32]
-Frame = tuple[Nodes, Nodes | None]  # the kernel's flow and column
-Slots = Sequence[FieldName | None]
 
 MARGIN = 16  # cells
-PLAUSIBLE: dict[FieldName, tuple[float, float, str]] = {
+CACHED_POINTS = 200_000
+PLAUSIBLE: dict[str, tuple[float, float, str]] = {
     "u": (-20, 20, "m/s"),
     "v": (-20, 20, "m/s"),
     "w": (-5, 5, "m/s"),
@@ -29,26 +30,40 @@ PLAUSIBLE: dict[FieldName, tuple[float, float, str]] = {
     "vertical_diffusivity": (-1e-3, 1e4, "m2/s"),
     "horizontal_diffusivity": (0, 1e6, "m2/s"),
 }
+FINITE = (-1e30, 1e30, "")
 
 
 class Forcing:
-    """Holds three frames at most: the two ends of a leg, and the next one."""
+    """The fields from `start` to `end`, for particles that are expected between the depths of `reach`."""
 
     def __init__(
         self,
         ocean: Ocean,
         mesh: Mesh,
-        levels: Floats,
-        flow: Slots,
-        column: Slots,
+        fields: Mapping[str, Layered | Profile],
         tables: Mapping[str, Callable[[Mesh, Window], Nodes]],
+        start: float,
+        end: float,
+        reach: tuple[float, float],
     ) -> None:
-        self._ocean, self._mesh, self._levels = ocean, mesh, levels
-        self._slots = flow, column
-        self._makers = tables
-        self._frames: dict[float, Frame] = {}
+        self._ocean, self._mesh, self._makers, self._reach = ocean, mesh, tables, reach
+        self.records = Records(fields, start, end, self._load)
         self.window: Window = slice(0, 0), slice(0, 0)
-        self.tables: dict[str, Nodes] = {}  # those that do not change with time
+        self._tables: dict[str, Nodes] = {}  # those that do not change with time
+        self._wet_levels: dict[tuple[str, int], NDArray[np.int16]] = {}
+        self._with_holes: set[str] = set()  # fields whose stored numbers would not do as they are
+
+    def slot(self, name: str) -> int:
+        """A field's place among the kernel's."""
+        return self.records.names.index(name)
+
+    @property
+    def is_large(self) -> bool:
+        """Whether the window's fields are too many for a processor's nearer caches."""
+        return self._halo.wet.size * self.records.level_count > CACHED_POINTS
+
+    def arrays(self, leg: Leg) -> dict[str, Any]:
+        return self._tables | self.records.arrays(leg)
 
     def cover(self, rows: tuple[int, int], columns: tuple[int, int], *, outgrown: bool = False) -> None:
         """Make the window hold these first and last cells. If `outgrown`, widen it in any case."""
@@ -69,65 +84,70 @@ class Forcing:
         if tuple(parts) == self.window:  # a particle went further than the margin in one leg
             self.cover((parts[0].start, parts[0].stop), (parts[1].start, parts[1].stop))
             return
-        self.window = parts[0], parts[1]
-        self._shape = parts[0].stop - parts[0].start, parts[1].stop - parts[1].start
-        nodes = self._shape[0] * self._shape[1] * max(self._levels.size, 2)
-        require_within(nodes, 2**30 - 1, "grid points in use", "ocean.currents", "Set drift.max_depth.")
-        self._frames.clear()
-        self._halo = self._mesh.halo(self.window)
-        self.tables = {name: make(self._mesh, self.window) for name, make in self._makers.items()}
+        self._move_to((parts[0], parts[1]))
+
+    def _move_to(self, window: Window) -> None:
+        self.window, self._halo = window, Halo.around(self._mesh.grid, window)
+        self._require_indexable(4)
+        self.records.forget()
+        self._wet_levels.clear()
+        self.records.expect(*self._reach, self._mesh.seabed_range(self._halo.read))
+        self._tables = {name: make(self._mesh, window) for name, make in self._makers.items()}
         if self._ocean.tides:
-            self.tables["tides"] = self._tides()
+            self._tables["tides"] = self._tides()
 
-    def frame(self, time: float, keep: Sequence[float] = ()) -> Frame:
-        """The fields at a time. Frames at other times than those in `keep` are dropped."""
-        if time not in self._frames:
-            self._frames = {when: frame for when, frame in self._frames.items() if when in keep}
-            flow, column = self._slots
-            values = {
-                name: self._ocean.fields[name].at(time, self._levels, self._halo.read)
-                for name in dict.fromkeys((*flow, *column))
-                if name
-            }
-            self._frames[time] = (
-                self._pack(time, flow, values),
-                self._pack(time, column, values) if column else None,
-            )
-        return self._frames[time]
+    def _require_indexable(self, levels: int) -> None:
+        points = self._halo.wet.size * levels
+        require_within(points, 2**31 - 1, "grid points in use", "ocean.currents", "Set drift.max_depth.")
 
-    def _rule(self, name: str) -> str:
-        faces = {"u": "west_face", "v": "south_face"} if self._mesh.grid.staggered else {}
-        return faces.get(name, self._mesh.scalar_rule)
+    def _load(self, name: str, field: Layered, time: float, levels: slice, spare: Points | None) -> Points:
+        halo, count = self._halo, levels.stop - levels.start
+        self._require_indexable(count)
+        points = np.empty((count, *halo.wet.shape), np.float32) if spare is None else spare
+        block = None if name in self._with_holes else field.stored(time, levels, halo.read)
+        if block is None or not self._unpack(points, block, name, levels.start):
+            if block is not None:
+                self._with_holes.add(name)
+            self._fill(points, field.layers(time, levels, halo.read), name, f"at {self._ocean.date(time)}")
+        halo.fill_shore(points)
+        return points
 
-    def _pack(self, time: float, slots: Slots, values: Mapping[FieldName, Any]) -> Nodes:
-        nodes = np.zeros((self._levels.size, *self._shape, 4), np.float32)
-        for level in range(self._levels.size):
-            for slot, name in enumerate(slots):
-                if name:
-                    self._fill(
-                        nodes[level, :, :, slot], values[name][level], name, f"at {self._ocean.date(time)}"
-                    )
-        return nodes
+    def _unpack(self, points: Points, block: Stored, name: str, first_level: int = 0) -> bool:
+        key = name, block.wet_levels is None
+        if key not in self._wet_levels:
+            sea = None if block.wet_levels is None else block.wet_levels[self._halo.read]
+            self._wet_levels[key] = self._halo.wet_levels(name, sea)
+        return self._halo.unpack(
+            points, block, self._wet_levels[key], first_level, PLAUSIBLE.get(name, FINITE)[:2]
+        )
 
     def _tides(self) -> Nodes:
-        nodes = np.empty((len(self._ocean.tides), *self._shape, 4), np.float32)
-        for index, tide in enumerate(self._ocean.tides):
+        halo, tides = self._halo, self._ocean.tides
+        points = np.empty((4 * len(tides), *halo.wet.shape), np.float32)
+        for index, tide in enumerate(tides):
             for slot, values in enumerate((tide.u_cos, tide.u_sin, tide.v_cos, tide.v_sin)):
-                name: FieldName = "u" if slot < 2 else "v"
-                self._fill(
-                    nodes[index, :, :, slot], values[self._halo.read], name, f"in the {tide.name} tide"
-                )
-        return nodes
+                out = points[4 * index + slot, None]
+                self._fill(out, values[halo.read][None], "uv"[slot // 2], f"in the {tide.name} tide")
+        halo.fill_shore(points)
+        return np.ascontiguousarray(
+            np.moveaxis(points.reshape(-1, 4, *halo.wet.shape)[..., 1:-1, 1:-1], 1, -1)
+        )
 
-    def _fill(self, nodes: Nodes, values: Nodes, name: FieldName, when: str) -> None:
-        low, high, unit = PLAUSIBLE[name]
-        bad = self._halo.fill(nodes, values, self._rule(name), low, high)
-        if bad >= 0:
-            row, column = np.add(divmod(bad, self._shape[1]), 1)
-            cell = self._halo.rows[row], self._halo.columns[column]
-            lon, lat = (part[self._halo.read][cell] for part in (self._mesh.grid.lon, self._mesh.grid.lat))
-            raise InputError(
-                f"The ocean's {name} is {values[cell]:g} {unit} {when}, at sea at longitude {lon:.3f} and "
-                f"latitude {lat:.3f}. It must lie from {low:g} to {high:g}: check the file's units and "
-                "fill value with `ibm inspect`."
-            )
+    def _fill(self, points: Points, values: Nodes, name: str, when: str) -> None:
+        if self._unpack(points, Stored(values), name):
+            return
+        halo, (low, high, unit) = self._halo, PLAUSIBLE.get(name, FINITE)
+        if halo.staggered and name in ("u", "v"):  # the grid's own edge may have no flow
+            edge, index = (points[:, :, 1], halo.columns) if name == "u" else (points[:, 1], halo.rows)
+            edge[np.isnan(edge) & (index[0] < 0)] = 0
+        bad = ~((points >= low) & (points <= high)) & (self._wet_levels[name, True] > 0)
+        if not bad.any():
+            return
+        level, row, column = np.argwhere(bad)[0]
+        cell = halo.rows[row], halo.columns[column]
+        lon, lat = (part[halo.read][cell] for part in (self._mesh.grid.lon, self._mesh.grid.lat))
+        raise InputError(
+            f"The ocean's {name} is {points[level, row, column]:g} {unit} {when}, at sea at longitude "
+            f"{lon:.3f} and latitude {lat:.3f}. It must lie from {low:g} to {high:g}: check the file's "
+            "units and fill value with `ibm inspect`."
+        )

@@ -6,17 +6,17 @@ are needed only here, at release and output, so every kind of grid shares the ke
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ibm import _drift, _nodes
+from ibm import _drift
+from ibm.drift.halo import Halo
 from ibm.drift.sphere import Floats, dot, unit_vector
 from ibm.errors import InputError
-from ibm.ocean.base import Grid, Window
+from ibm.ocean.base import Grid, Stored, Window
 
 BELOW_ONE = np.nextafter(np.float32(1), np.float32(0))
 BOTTOMLESS = 1e6  # m: stands for a seabed that is not known
@@ -30,29 +30,6 @@ class Positions(NamedTuple):
     row: NDArray[np.int32]
     x: NDArray[np.float32]
     y: NDArray[np.float32]
-
-
-@dataclass(frozen=True)
-class Halo:
-    """The ocean's cells that a window of nodes draws on: its own, and one more on each side."""
-
-    read: Window
-    rows: NDArray[np.int32]  # indices into what is read; -1 beyond the grid
-    columns: NDArray[np.int32]
-    wet: NDArray[np.uint8]
-
-    def fill(
-        self,
-        nodes: NDArray[np.float32],
-        values: ArrayLike,
-        rule: str,
-        low: float = -np.inf,
-        high: float = np.inf,
-    ) -> int:
-        """Set nodes from the values read. Returns a node at sea that is outside [low, high], or -1."""
-        return _nodes.fill(
-            nodes, np.asarray(values, np.float32), self.wet, self.rows, self.columns, rule, low, high
-        )
 
 
 class Mesh:
@@ -75,26 +52,28 @@ class Mesh:
         else:
             self.lon, self.lat = lon[:, columns].astype(float), lat[:, columns].astype(float)
         self.whole: Window = slice(0, self.shape[0]), slice(0, self.shape[1])
-        self.scalar_rule = "corner" if grid.staggered else "centre"
-        self.seabed: NDArray[np.float32] | None = None
-        if grid.seabed is not None:
-            self.seabed = np.empty(self.shape, np.float32)
-            halo = self.halo(self.whole)
-            halo.fill(self.seabed, grid.seabed[halo.read], self.scalar_rule)
-            self.seabed = np.fmin(np.fmax(self.seabed, SHALLOWEST), BOTTOMLESS)
-        self.nodes = _drift.Nodes(self.lon, self.lat, self.seabed, grid.staggered, grid.periodic, not regular)
+        self.nodes = _drift.Nodes(
+            self.lon, self.lat, self._seabed(), grid.staggered, grid.periodic, not regular
+        )
 
-    def halo(self, window: Window) -> Halo:
-        spans, indices = [], []
-        for part, size, wraps in zip(window, self.grid.wet.shape, (False, self.grid.periodic), strict=True):
-            index = np.arange(part.start - 1, part.stop + 1, dtype=np.int32)
-            index = index % size if wraps else np.where(index < size, index, -1)
-            first = int(index[index >= 0].min())
-            spans.append(slice(first, int(index.max()) + 1))
-            indices.append(np.where(index >= 0, index - first, -1).astype(np.int32))
-        rows, columns = indices
-        wet = self.grid.wet[spans[0], spans[1]][rows][:, columns] & (rows >= 0)[:, None] & (columns >= 0)
-        return Halo((spans[0], spans[1]), rows, columns, np.ascontiguousarray(wet).view(np.uint8))
+    def _seabed(self) -> NDArray[np.float32] | None:
+        """At the ocean's centres, as the kernel's Mesh has it."""
+        if self.grid.seabed is None:
+            return None
+        halo = Halo.around(self.grid, self.whole)
+        points = np.empty((1, *halo.wet.shape), np.float32)
+        depth = np.fmax(np.fmin(self.grid.seabed[halo.read], BOTTOMLESS), SHALLOWEST)
+        halo.unpack(points, Stored(depth[None]), halo.wet_levels("seabed"))
+        halo.fill_shore(points)
+        land = np.nan if self.grid.staggered else SHALLOWEST
+        return np.where(points > 0, points, np.float32(land))[0, 1:-1, 1:-1].copy()
+
+    def seabed_range(self, window: Window) -> tuple[float, float]:
+        """The least and greatest depths of the sea in a window of the ocean's cells."""
+        if self.grid.seabed is None or not (wet := self.grid.wet[window]).any():
+            return BOTTOMLESS, BOTTOMLESS
+        depths = np.clip(self.grid.seabed[window][wet], SHALLOWEST, BOTTOMLESS)
+        return float(depths.min()), float(depths.max())
 
     def place(self, at: Any) -> tuple[Floats, Floats, NDArray[np.float32]]:
         """Longitude, latitude and the seabed's depth of Positions, or of records with the same fields."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -12,16 +12,20 @@ from numpy.typing import ArrayLike
 
 from ibm import _drift
 from ibm.drift import cells, clock, stages
-from ibm.drift.forcing import Forcing, Nodes, Slots
-from ibm.drift.mesh import Mesh
+from ibm.drift.forcing import Forcing, Nodes
+from ibm.drift.mesh import BOTTOMLESS, SHALLOWEST, Mesh
 from ibm.drift.nurseries import Habitat
 from ibm.drift.rates import rate_table
+from ibm.drift.records import Profile, on_levels
 from ibm.drift.settings import DriftSettings, Individuals
 from ibm.drift.sun import sun_vector
 from ibm.errors import InputError, warn
-from ibm.ocean.base import FieldName, Ocean, Window
+from ibm.ocean.base import Field, FieldName, Layered, Ocean, Window
+from ibm.ocean.fields import Constant, Steady
+from ibm.ocean.levels import ONE_LEVEL, Flat
 from ibm.species.rates import Species
 
+UPWARD = {"true": 1, "across": 2, "summed": 3}  # as in ext/drift/drift.h
 NO_SPECIES = dict.fromkeys(
     ["grows", "has_eggs", "growth_by_age", "mortality_by_age", "rate_rows", "hatch_length", "least_length"], 0
 )
@@ -66,7 +70,8 @@ class DriftPlan:
     """A drift from `start` to `end` (seconds since 1970), which runs backward if `end` is the earlier.
 
     Particles stop at `end_length` mm, by default the species' settle_length. Without a species they
-    neither grow nor die. A step begins at each of `releases`.
+    neither grow nor die. A step begins at each of `releases`. With `own_depths`, particles that have no
+    behaviour each keep the depth in their state. `extra_fields` take the kernel's further slots.
     """
 
     def __init__(
@@ -84,6 +89,8 @@ class DriftPlan:
         individuals: Individuals | None = None,
         habitat: Habitat | None = None,
         mesh: Mesh | None = None,
+        own_depths: bool = False,
+        extra_fields: Mapping[str, Field] | None = None,
     ) -> None:
         if abs(end - start) < 1:
             raise InputError(f"The drift ends as it starts, at {ocean.date(start)}. Change drift.until.")
@@ -94,25 +101,24 @@ class DriftPlan:
         self.variant = kernel_variant()
         # Each season has its own random numbers, so that years' sampling errors are independent.
         self.key = random_key(int(seed), round(start))
-        flow, column = self._slots()
-        self.levels = stages.levels(drift, ocean)
+        fields = self._needed_fields() | dict(extra_fields or {})
+        self.levels = stages.levels(drift, ocean, own_depths)
         self.release_depth = stages.release_depth(drift)
         self.stages = [stages.kernel_stage(stage) for stage in drift.stages]
         self._check_behaviour()
 
-        span = min(start, end), max(start, end)
-        records = [ocean.fields[name].knots(*span) for name in dict.fromkeys((*flow, *column)) if name]
-        step = drift.step.total_seconds()
+        reach = stages.reach(drift, ocean)
+        ocean.column.check_depth(self.levels[-1] if stages.uses_column(drift) else reach[1])
+        layered = on_levels(fields, self.levels)
+        column = self._column(layered)
+        self.deepest, self.has_surface = reach[1], "surface" in column
+        self.forcing = Forcing(ocean, self.mesh, layered | column, self._tables(), start, end, reach)
         self.edges, self.legs = clock.schedule(
-            start, end, step, np.concatenate(records), np.asarray(releases, float)
+            start, end, drift.step.total_seconds(), self.forcing.records.knots, np.asarray(releases, float)
         )
-        self.forcing = Forcing(ocean, self.mesh, self.levels, flow, column, self._tables())
         self.outline = habitat.outline if habitat and habitat.first else None
 
-        self.arrays: dict[str, Any] = {
-            "levels": self.levels.astype(np.float32),
-            "mixing": stages.mixing(drift, self.levels).astype(np.float32),
-        }
+        self.arrays: dict[str, Any] = {}
         self.rules = self._rules(diffusivity)
         if species:
             self.rules["end_length"] = end_length or species.settle_length
@@ -135,20 +141,39 @@ class DriftPlan:
             arrays["tide_phase"] = np.stack([np.cos(angle), np.sin(angle)], axis=-1)
         return {name: values.astype(np.float32) for name, values in arrays.items()}
 
-    def _slots(self) -> tuple[Slots, Slots]:
+    def _needed_fields(self) -> dict[str, Field]:
         wanted = needs(self.drift, self.species, self.individuals)
         for name, user in wanted.items():
             if name not in self.ocean.fields:
                 raise InputError(f"The ocean has no {name.replace('_', ' ')}, which is needed for {user}.")
-        flow: Slots = ("u", "v", "temperature", "horizontal_diffusivity")
-        water: Slots = ("w", "salinity", "vertical_diffusivity")
-        column = [name if name in wanted else None for name in water]
-        column += ["temperature"] if "salinity" in wanted else []
-        return [name if name in self.ocean.fields else None for name in flow], column if any(column) else ()
+        names: list[FieldName] = ["u", "v", "temperature", "horizontal_diffusivity", *wanted]
+        present = {name: self.ocean.fields[name] for name in names if name in self.ocean.fields}
+        return {"temperature": Constant(0.0), **present}
+
+    def _column(self, fields: Mapping[str, Layered]) -> dict[str, Layered | Profile]:
+        """What the kernel must know of the water column, besides those fields."""
+        drift, grid, column = self.drift, self.ocean.grid, self.ocean.column
+        found: dict[str, Layered | Profile] = {"dry": column.dry} if column.dry else {}
+        if drift.stranding and not column.dry:
+            raise InputError(
+                "drift.stranding is set, but the ocean's files do not say where flats dry. Give files with "
+                "a mask of wetting and drying, or remove the setting."
+            )
+        rigid = all(isinstance(each.levels, Flat) and each.levels.is_rigid for each in fields.values())
+        if grid.seabed is not None and (drift.stages or not rigid):
+            moving = column.surface is not None and column.still_depth is not None
+            depth = column.still_depth if moving else np.fmax(grid.seabed, np.float32(SHALLOWEST))
+            still = np.fmin(depth, np.float32(BOTTOMLESS))
+            found["seabed"] = Steady(lambda levels, window: still[window][None], ONE_LEVEL)
+            found |= {"surface": column.surface} if column.surface else {}
+        if drift.is_free and isinstance(drift.vertical_diffusivity, tuple):
+            depths, values = zip(*drift.vertical_diffusivity, strict=True)
+            found["vertical_diffusivity"] = Profile(Flat(depths), values)
+        return found
 
     def _tables(self) -> dict[str, Callable[[Mesh, Window], Nodes]]:
         tables: dict[str, Callable[[Mesh, Window], Nodes]] = {"cells": cells.cell_table}
-        if self.stages:
+        if any(stage.vertical == "diel" for stage in self.drift.stages):
             tables["place"] = cells.place_table
         if any(stage.heading is not None for stage in self.drift.stages):
             tables["compass"] = cells.compass_table
@@ -176,11 +201,12 @@ class DriftPlan:
             "shallowest": habitat.shallowest if habitat else 0,
             "deepest": habitat.deepest if habitat else 0,
             "stages": len(self.stages),
-            "levels": self.levels.size,
             "constituents": len(self.ocean.tides),
             "uses_column": stages.uses_column(drift),
-            "modelled_mixing": drift.vertical_diffusivity == "model",
-            "mixing_step": drift.mixing_step.total_seconds(),
+            "upward": UPWARD[self.ocean.column.upward] if drift.uses_w else 0,
+            "strands": drift.stranding,
+            "vertical_diffusivity": mixing if isinstance(mixing := drift.vertical_diffusivity, float) else 0,
+            "mixing_step": stages.longest_sub_step(drift),
             "floor": stages.floor(drift, self.ocean),
             "haline": stages.haline_contraction() if stages.is_buoyant(drift) else [0, 0, 0],
         }

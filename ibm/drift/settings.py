@@ -139,7 +139,14 @@ class DriftSettings(Section):
     vertical_diffusivity: NonNegativeFloat | Profile | Literal["model"] = setting(
         0.0, meaning='A constant, rows of [depth, diffusivity], or "model".', unit="m2/s"
     )
-    mixing_step: Duration = setting("1min", meaning="The sub-step of vertical mixing, buoyancy and currents.")
+    mixing_step: Duration | None = setting(
+        None,
+        meaning="The longest sub-step of vertical mixing, buoyancy and currents. By default it follows "
+        "from the diffusivity and the speeds.",
+    )
+    stranding: bool = setting(
+        False, meaning="Whether a particle on a flat that dries is stranded for good, or waits for the tide."
+    )
 
     @property
     def stages(self) -> tuple[Stage, ...]:
@@ -163,7 +170,7 @@ class DriftSettings(Section):
             raise ValueError(f'depth = "{self.depth}" is unknown. Write metres as a number alone, or {known}')
         if not isinstance(self.depth, str) and not 0 <= self.depth <= 11_000:
             raise ValueError(f"depth is {self.depth:g}. Give metres below the surface, from 0 to 11,000")
-        if min(self.step, self.mixing_step).total_seconds() < 1:
+        if any(step is not None and step.total_seconds() < 1 for step in (self.step, self.mixing_step)):
             raise ValueError("step and mixing_step must be at least a second")
         profile = self.vertical_diffusivity
         if isinstance(profile, tuple) and any(a[0] >= b[0] for a, b in pairwise(profile)):

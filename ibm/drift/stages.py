@@ -19,6 +19,10 @@ from ibm.ocean.readers.vertical import MOST_LEVELS
 VERTICAL = {"fixed": 0, "by_length": 0, "seabed": 1, "passive": 2, "buoyant": 3, "diel": 4, "tidal": 5}
 SWIMMING = {None: 0, "heading": 1, "nursery": 2}
 WIDEST_DRAW = np.sqrt(12)  # standard deviations
+EVEN_SUB_STEP, LAYERED_SUB_STEP = (
+    1800.0,
+    120.0,
+)  # s, under a diffusivity that is the same at all depths or not
 
 
 def title(drift: DriftSettings, stage: Stage) -> str:
@@ -106,32 +110,35 @@ def _resolving(ocean: Ocean) -> Floats:
     return depths[np.linspace(0, depths.size - 1, min(depths.size, MOST_LEVELS)).round().astype(int)]
 
 
-def levels(drift: DriftSettings, ocean: Ocean) -> Floats:
-    """The depths at which the fields are read: no more than span where particles can go."""
+def reach(drift: DriftSettings, ocean: Ocean) -> tuple[float, float]:
+    """The depths between which particles stay, apart from what the water's own motion does to them."""
     if not drift.stages:
-        return np.array([release_depth(drift)])
+        return (release_depth(drift),) * 2
     deepest = floor(drift, ocean)
     reached = [release_depth(drift)]
     for stage in drift.stages:
         spread = WIDEST_DRAW * max(stage.spreads or [0])
         reached += [depth + side * spread for depth in _depths(stage) for side in (-1, 1)]
-        if stage.vertical in ("seabed", "tidal") or uses_column(drift):
-            reached += [0, deepest]
-    top, bottom = np.clip([min(reached), max(reached)], 0, deepest)
-    profile = drift.vertical_diffusivity
-    resolving = _resolving(ocean)
-    knots = np.append(resolving, [row[0] for row in profile] if isinstance(profile, tuple) else [])
-    inner = knots[(knots > top + 1e-3) & (knots < bottom - 1e-3)]
-    depths = np.unique(np.round([top, bottom, *inner], 3))
-    return depths if resolving.size > 1 or uses_column(drift) else depths[:1]
+        reached += [0, deepest] if stage.vertical in ("seabed", "tidal") else []
+    top, bottom = np.clip([min(reached), max(reached)], 0, deepest).tolist()
+    return top, bottom
 
 
-def mixing(drift: DriftSettings, depths: Floats) -> Floats:
-    """The run file's vertical diffusivity at each level."""
-    given = drift.vertical_diffusivity
-    if not isinstance(given, tuple):
-        return np.full(depths.size, 0.0 if isinstance(given, str) else given)
-    return np.interp(depths, *np.array(given).T)
+def levels(drift: DriftSettings, ocean: Ocean, own_depths: bool) -> Floats:
+    """The depths at which to sample the fields that have no levels of their own."""
+    ends, resolving = [*reach(drift, ocean)], _resolving(ocean)
+    ends += [0, floor(drift, ocean)] if uses_column(drift) else []
+    if not uses_column(drift) and (resolving.size == 1 or not (drift.stages or own_depths)):
+        return np.array(ends[:1])
+    apart = np.abs(resolving[:, None] - ends).min(axis=1) > 1e-3
+    return np.unique(np.round([*ends, *resolving[apart]], 3))
+
+
+def longest_sub_step(drift: DriftSettings) -> float:
+    """In seconds. The kernel shortens it where the water or a particle's speed calls for that."""
+    if drift.mixing_step is not None:
+        return drift.mixing_step.total_seconds()
+    return EVEN_SUB_STEP if isinstance(drift.vertical_diffusivity, float) else LAYERED_SUB_STEP
 
 
 def haline_contraction() -> list[float]:

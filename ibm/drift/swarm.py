@@ -21,14 +21,15 @@ from ibm.errors import InputError
 PARTICLE = np.dtype(
     [("id", "u4"), ("step", "i4"), ("fate", "i4"), ("column", "i4"), ("row", "i4")]
     + [(name, "f4") for name in ("x", "y", "depth", "length", "length_error", "hazard", "hazard_error")]
-    + [(name, "f4") for name in ("hatch_day", "growth_scale", "salinity_offset", "unused")]
+    + [(name, "f4") for name in ("hatch_day", "growth_scale", "salinity_offset", "water_depth")]
 )
 TRACE_POINT = np.dtype(
     [("column", "i4"), ("row", "i4")]
     + [(name, "f4") for name in ("x", "y", "depth", "length", "hazard", "temperature")]
 )
-DONE, OUTSIDE_WINDOW, BAD_RATE, TOO_FAST = range(4)
+DONE, OUTSIDE_WINDOW, LEVEL_NOT_READ, BAD_RATE, TOO_FAST = range(5)
 SCATTER, TRAITS = 2, 3  # streams of random numbers
+SORTING_STEPS = 96  # particles are put back in order of place after so many
 UNHATCHED = 1e9  # the hatch_day of an egg
 
 
@@ -40,6 +41,7 @@ class Fate(IntEnum):
     MET_NURSERY = 2
     LEFT_DOMAIN = 3
     DIED = 4
+    STRANDED = 5  # on a flat that dried
 
 
 @dataclass(frozen=True)
@@ -111,7 +113,9 @@ class Swarm:
     @state.setter
     def state(self, state: NDArray[Any]) -> None:
         self._state = np.ascontiguousarray(state, PARTICLE)
-        self._summaries = _drift.summarise(self._state)
+        self._order: NDArray[np.uint32] | None = None
+        self._sorted_at = -SORTING_STEPS
+        self._summaries = _drift.summarise(self._state, None)
 
     @property
     def drifting(self) -> int:
@@ -128,19 +132,7 @@ class Swarm:
         `watch` holds rising indices into `state`. They are traced at each step's end, and with
         `from_start` also at the leg's start. (At release they are traced in either case.)
         """
-        watch = np.ascontiguousarray(watch, np.int64)
-        points = np.empty((leg.times.size, watch.size), TRACE_POINT)
-        points.view(np.int32)[:] = -1  # no cell, and NaN
-        outgrown = False
-        while (self._summaries[:, 1] < leg.first_step + leg.times.size - 1).any():
-            _, _, first_row, _, first_column, _ = self._summaries.min(axis=0).tolist()
-            _, _, _, last_row, _, last_column = self._summaries.max(axis=0).tolist()
-            self.drift_plan.forcing.cover(
-                (first_row, last_row), (first_column, last_column), outgrown=outgrown
-            )
-            outgrown = self._step(leg, watch, points) == OUTSIDE_WINDOW
-            if not outgrown:
-                break
+        points = self._pass_through(leg, np.ascontiguousarray(watch, np.int64))
         skipped = 0 if from_start else 1
         points = points[skipped:]
         lon, lat, seabed = self.drift_plan.mesh.place(points)
@@ -149,42 +141,55 @@ class Swarm:
             leg.times[skipped:],
             lon,
             lat,
-            np.minimum(points["depth"], seabed),
+            points["depth"] if self.drift_plan.has_surface else np.minimum(points["depth"], seabed),
             points["length"],
             points["hazard"],
             points["temperature"] if known else np.full(points.shape, np.nan, np.float32),
         )
 
     def temperature_at(self, at: Positions, leg: Leg) -> NDArray[np.float32]:
-        """The mean over a leg at places on the grid, at the deepest level that the drift reads."""
-        forcing = self.drift_plan.forcing
-        if not at.row.size:
-            return np.zeros(0, np.float32)
-        forcing.cover((int(at.row.min()), int(at.row.max())), (int(at.column.min()), int(at.column.max())))
-        start, end = (forcing.frame(time, self._ends(leg))[0][-1, :, :, 2] for time in (leg.start, leg.end))
-        mean = (start + end) / 2
-        row, column = at.row - forcing.window[0].start, at.column - forcing.window[1].start
-        south, north = (
-            mean[j, column] + at.x * (mean[j, column + 1] - mean[j, column]) for j in (row, row + 1)
-        )
-        return south + at.y * (north - south)
+        """The mean over a leg at places on the grid, at the greatest depth that the drift heads for."""
+        probes = Swarm(self.drift_plan)
+        state = np.zeros(at.row.size, PARTICLE)
+        for name, values in zip(Positions._fields, at, strict=True):
+            state[name] = values
+        state["step"], state["depth"] = leg.first_step, self.drift_plan.deepest
+        probes.state = state
+        instant = Leg(leg.index, leg.first_step, leg.times[[0, -1]])
+        points = probes._pass_through(instant, np.arange(state.size), still=True)
+        return points["temperature"].mean(axis=0)
 
-    def _ends(self, leg: Leg) -> list[float]:
-        """The times of the frames that this leg and the next need."""
-        return [leg.start, *(later.end for later in self.drift_plan.legs[leg.index : leg.index + 2])]
+    def _pass_through(self, leg: Leg, watch: NDArray[np.int64], *, still: bool = False) -> NDArray[Any]:
+        """The trace's points. If `still`, particles only feel the water."""
+        points = np.empty((leg.times.size, watch.size), TRACE_POINT)
+        points.view(np.int32)[:] = -1  # no cell, and NaN
+        forcing, status, last_step = self.drift_plan.forcing, -1, leg.first_step + leg.times.size - 1
+        while status != DONE and (self._summaries[:, 1] < last_step).any():
+            _, _, first_row, _, first_column, _ = self._summaries.min(axis=0).tolist()
+            _, _, _, last_row, _, last_column = self._summaries.max(axis=0).tolist()
+            forcing.cover(
+                (first_row, last_row), (first_column, last_column), outgrown=status == OUTSIDE_WINDOW
+            )
+            if not still and leg.first_step >= self._sorted_at + SORTING_STEPS and forcing.is_large:
+                self._sort(leg.first_step)
+            status = self._step(leg, watch, points, still)
+        return points
 
-    def _step(self, leg: Leg, watch: NDArray[np.int64], points: NDArray[Any]) -> int:
-        drift_plan, forcing, ends = self.drift_plan, self.drift_plan.forcing, self._ends(leg)
-        flow, column = zip(*(forcing.frame(time, ends) for time in ends[:2]), strict=True)
-        arrays = (
-            drift_plan.arrays | drift_plan.leg_arrays(leg) | forcing.tables | {"flow": flow, "column": column}
-        )
-        arrays |= {"particles": self._state, "summaries": self._summaries, "watch": watch, "trace": points}
+    def _sort(self, step: int) -> None:
+        """Visit neighbours one after another, so that they find their part of the fields in the cache."""
+        self._order = _drift.in_order(self._state, self.drift_plan.forcing.window, step + SORTING_STEPS)
+        self._summaries, self._sorted_at = _drift.summarise(self._state, self._order), step
+
+    def _step(self, leg: Leg, watch: NDArray[np.int64], points: NDArray[Any], still: bool) -> int:
+        drift_plan, forcing = self.drift_plan, self.drift_plan.forcing
+        arrays = drift_plan.arrays | drift_plan.leg_arrays(leg) | forcing.arrays(leg)
+        arrays |= {"particles": self._state, "order": self._order, "summaries": self._summaries}
+        arrays |= {"watch": watch, "trace": points} | ({"seconds": np.zeros(1, np.float32)} if still else {})
         task = _drift.Task(
             drift_plan.variant,
             drift_plan.mesh.nodes,
-            drift_plan.rules,
-            drift_plan.stages,
+            drift_plan.rules | dict.fromkeys(("stages", "grows", "seeks", "upward") if still else (), 0),
+            [] if still else drift_plan.stages,
             drift_plan.outline,
             forcing.window,
             leg.first_step,
@@ -193,9 +198,13 @@ class Swarm:
         workers = [self._pool.submit(task.work) for _ in range(min(self._threads, len(self._summaries)))]
         try:
             # This thread reads ahead meanwhile. It does all reading, since netCDF is not thread-safe.
-            forcing.frame(ends[-1], ends)
+            for following in drift_plan.legs[leg.index + 1 : leg.index + 2]:
+                forcing.records.read_ahead(leg, following)
         finally:
-            status, temperature, length = max(worker.result() for worker in workers)
+            outcomes = [worker.result() for worker in workers]
+        status, _, temperature, length = max(outcomes)
+        for missed in {outcome[1] for outcome in outcomes}:
+            forcing.records.widen(missed)
         when = drift_plan.ocean.date(leg.start)
         if status == BAD_RATE:
             keys = (

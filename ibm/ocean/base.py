@@ -6,13 +6,14 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
-from typing import Literal, Protocol
+from typing import Any, Literal, Protocol, runtime_checkable
 
 import cftime
 import numpy as np
 from numpy.typing import NDArray
 
 from ibm.errors import InputError
+from ibm.ocean.levels import OwnLevels
 
 EARTH_RADIUS = 6_371_000.0  # m
 TIME_UNITS = "seconds since 1970-01-01 00:00:00"
@@ -23,6 +24,9 @@ Window = tuple[slice, slice]
 FieldName = Literal[
     "u", "v", "w", "temperature", "salinity", "vertical_diffusivity", "horizontal_diffusivity"
 ]
+Upward = Literal["true", "across", "summed"]
+"""What w is: the water's true rise, as ROMS's w; its flow across the levels, as ROMS's omega; or the
+divergence along the levels summed from the seabed, as NEMO's, which may hold the surface's rise too."""
 
 
 @dataclass(frozen=True)
@@ -80,6 +84,39 @@ class Field(Protocol):
 
 
 @dataclass(frozen=True)
+class Stored:
+    """Part of a record as (level, row, column), still packed: a value is number * scale + offset.
+
+    A number is missing if it is one of at most two `fills`, is outside [low, high], or lies below the
+    `wet_levels` of its column. Those cover the whole grid, and are the same for every record.
+    """
+
+    numbers: NDArray[Any]
+    scale: float = 1.0
+    offset: float = 0.0
+    low: float = -np.inf
+    high: float = np.inf
+    fills: tuple[float, ...] = ()
+    wet_levels: NDArray[np.int16] | None = None
+
+
+@runtime_checkable
+class Layered(Protocol):
+    """A field that can be had on the model's own levels, which count from the surface."""
+
+    @property
+    def levels(self) -> OwnLevels: ...
+
+    def knots(self, start: float, end: float) -> NDArray[np.float64]: ...
+
+    def layers(self, time: float, levels: slice, window: Window) -> NDArray[np.float32]:
+        """The values on those levels, with all that Field.at promises."""
+
+    def stored(self, time: float, levels: slice, window: Window) -> Stored | None:
+        """A quicker way to the same bits, if there is one. A missing number stands for the one above it."""
+
+
+@dataclass(frozen=True)
 class Constituent:
     """A tidal current, the same at all depths, placed and directed as the ocean's u and v.
 
@@ -95,6 +132,17 @@ class Constituent:
 
 
 @dataclass(frozen=True)
+class WaterColumn:
+    """What the files say of the water's top and bottom. The fields have one level."""
+
+    surface: Layered | None = None  # m above the model's datum
+    still_depth: NDArray[np.float32] | None = None  # m below that datum, and negative on high flats
+    dry: Layered | None = None  # 1 on a flat while it is dry, and otherwise 0
+    upward: Upward = "true"
+    check_depth: Callable[[float], None] = lambda depth: None  # warns if the currents end well above it
+
+
+@dataclass(frozen=True)
 class Ocean:
     """A grid and its fields. u and v are always there; the others, if the inputs have them."""
 
@@ -103,6 +151,7 @@ class Ocean:
     levels: NDArray[np.float64]  # up to 128 rising depths (m) that resolve the water column
     other_levels: tuple[NDArray[np.float64], ...] = ()  # of each field that has levels of its own
     tides: tuple[Constituent, ...] = ()
+    column: WaterColumn = field(default_factory=lambda: WaterColumn())
     calendar: str = "proleptic_gregorian"
     last_time: float = np.inf  # the end of the records; infinite if they repeat or are steady
     files: tuple[Path, ...] = ()

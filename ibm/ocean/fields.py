@@ -4,21 +4,23 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ibm.errors import InputError, warn
-from ibm.ocean.base import Field, Window
+from ibm.ocean.base import Field, Stored, Window
 from ibm.ocean.geometry import Floats
+from ibm.ocean.levels import Flat, OwnLevels
 from ibm.ocean.readers.times import Timeline
-from ibm.ocean.readers.vertical import FlatLevels, FollowingLevels, Values
+from ibm.ocean.readers.vertical import Levels, Values
 
-Sampler = Callable[[Any, Floats, Window], Values]
+Sampler = Callable[[Any, Any, Window], Values]
 """One record or time, at depths, in a window, as (depth, row, column) with NaN where there is no value.
 
-The caller may write to the array.
+In place of depths, a slice asks for the model's own levels. The caller may write to the array.
 """
 
 ZERO = np.float32(0)  # a masked copy that has to convert its value is several times slower
@@ -44,6 +46,40 @@ class Constant:
 
 
 @dataclass(frozen=True)
+class Resampled:
+    """Any field, on flat levels of our choosing."""
+
+    field: Field
+    levels: Flat
+
+    def knots(self, start: float, end: float) -> Floats:
+        return self.field.knots(start, end)
+
+    def layers(self, time: float, levels: slice, window: Window) -> Values:
+        return self.field.at(time, np.array(self.levels.depths[levels]), window)
+
+    def stored(self, time: float, levels: slice, window: Window) -> None:
+        return None
+
+
+@dataclass(frozen=True, eq=False)
+class Steady:
+    """Layers that never change."""
+
+    read: Callable[[slice, Window], Values]
+    levels: OwnLevels
+
+    def knots(self, start: float, end: float) -> Floats:
+        return np.empty(0)
+
+    def layers(self, time: float, levels: slice, window: Window) -> Values:
+        return self.read(levels, window)
+
+    def stored(self, time: float, levels: slice, window: Window) -> None:
+        return None
+
+
+@dataclass(frozen=True)
 class Placement:
     """For each row and column of the grid, the one in the file."""
 
@@ -54,7 +90,7 @@ class Placement:
         return plane[self.rows][:, self.columns]
 
     def of(self, sampler: Sampler) -> Sampler:
-        def placed(record: int, depths: Floats, window: Window) -> Values:
+        def placed(record: int, depths: Any, window: Window) -> Values:
             blocks = [
                 [
                     sampler(record, depths, (rows, columns))[:, ::row_step, ::column_step]
@@ -78,7 +114,7 @@ def _crop(values: Values, held: Window, wanted: Window) -> Values:
     return values[:, rows, columns]
 
 
-def refuse_if_empty(levels: FlatLevels | FollowingLevels, record: int) -> None:
+def refuse_if_empty(levels: Levels, record: int) -> None:
     if np.isnan(levels.top(record)).all():
         raise InputError(
             f"{levels.source.where(record)} holds no values, so the file is damaged or was not written to "
@@ -86,11 +122,11 @@ def refuse_if_empty(levels: FlatLevels | FollowingLevels, record: int) -> None:
         )
 
 
-def stilled(sampler: Sampler, wet: NDArray[np.bool_], levels: FlatLevels | FollowingLevels) -> Sampler:
+def stilled(sampler: Sampler, wet: NDArray[np.bool_], levels: Levels) -> Sampler:
     """Zero on land, and at sea where a record has no value, as on a flat that has dried."""
     dry, warned = ~wet, False
 
-    def sample(record: int, depths: Floats, window: Window) -> Values:
+    def sample(record: int, depths: Any, window: Window) -> Values:
         nonlocal warned
         values = sampler(record, depths, window)
         np.copyto(values, ZERO, where=dry[window])
@@ -99,7 +135,8 @@ def stilled(sampler: Sampler, wet: NDArray[np.bool_], levels: FlatLevels | Follo
                 refuse_if_empty(levels, record)
             if not warned:
                 warn(
-                    f"{levels.source.label} is at times missing at sea (dried, or under ice). It is 0 there."
+                    f"{levels.source.where(record)} is missing at sea (dried, or under ice). It is 0 there, "
+                    "and wherever else it is at times missing at sea."
                 )
             warned = True
             np.copyto(values, ZERO, where=holes)
@@ -112,7 +149,7 @@ def completed(sampler: Sampler, wet: NDArray[np.bool_], name: Callable[[Any], st
     """A wet cell without a value takes that of the nearest wet cell with one."""
     dry = ~wet
 
-    def sample(record: Any, depths: Floats, window: Window) -> Values:
+    def sample(record: Any, depths: Any, window: Window) -> Values:
         rows, columns = (
             slice(max(part.start - REACH, 0), min(part.stop + REACH, size))
             for part, size in zip(window, wet.shape, strict=True)
@@ -193,6 +230,53 @@ class Recorded:
         return _crop(kept[2], kept[1], window)
 
 
+class OnOwnLevels(Recorded):
+    """A recorded field on the currents' own grid, which needs no resampling."""
+
+    def __init__(
+        self,
+        sampler: Sampler,
+        timeline: Timeline,
+        levels: OwnLevels,
+        part: Levels,
+        placement: Placement,
+        sea: NDArray[np.bool_],
+    ) -> None:
+        """`sampler` mends what `placement` takes from `part`, wherever it lacks a value in the `sea`."""
+        super().__init__(sampler, timeline, sea.shape)
+        self.levels, self._part, self._placement, self._sea = levels, part, placement, sea
+
+    def layers(self, time: float, levels: slice, window: Window) -> Values:
+        before, after, weight = self.timeline.around(time)
+        earlier = self.sampler(before, levels, window)
+        if before == after:
+            return earlier
+        return (self.sampler(after, levels, window) - earlier) * np.float32(weight) + earlier
+
+    def stored(self, time: float, levels: slice, window: Window) -> Stored | None:
+        record, after, _ = self.timeline.around(time)
+        if record != after:
+            return None
+        found = []
+
+        def numbers(record: int, levels: slice, window: Window) -> NDArray[Any]:
+            found.append(self._part.stored(record, levels, window))
+            return found[-1][0]
+
+        block = self._placement.of(numbers)(record, levels, window)
+        how = found[0][1]
+        exact = block.dtype.itemsize <= 2 or (block.dtype.kind, block.dtype.itemsize) == ("f", 4)
+        if not exact or len(how.fills) > 2:  # as a float32, a wider number might pass for a fill
+            return Stored(how.unpack(block, np.float32), wet_levels=self._wet_levels)
+        low, high = (np.ceil(how.low), np.floor(how.high)) if block.dtype.kind != "f" else (how.low, how.high)
+        return Stored(block, how.scale, how.offset, low, high, how.fills, self._wet_levels)
+
+    @cached_property
+    def _wet_levels(self) -> NDArray[np.int16]:
+        counts = self._part.wet_levels
+        return self._sea * (np.int16(self._part.count) if counts is None else self._placement.take(counts))
+
+
 @dataclass(frozen=True)
 class Projected:
     """The part of an east and north current that lies along one axis of the grid."""
@@ -208,6 +292,25 @@ class Projected:
     def at(self, time: float, depths: Floats, window: Window) -> Values:
         eastward = self.east.at(time, depths, window) * self.east_share[window]
         return eastward + self.north.at(time, depths, window) * self.north_share[window]
+
+
+@dataclass(frozen=True)
+class ProjectedLayers(Projected):
+    """The same, for currents that share their own levels."""
+
+    east: OnOwnLevels
+    north: OnOwnLevels
+
+    @property
+    def levels(self) -> OwnLevels:
+        return self.east.levels
+
+    def layers(self, time: float, levels: slice, window: Window) -> Values:
+        eastward = self.east.layers(time, levels, window) * self.east_share[window]
+        return eastward + self.north.layers(time, levels, window) * self.north_share[window]
+
+    def stored(self, time: float, levels: slice, window: Window) -> None:
+        return None
 
 
 @dataclass(frozen=True)

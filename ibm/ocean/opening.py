@@ -14,7 +14,7 @@ from ibm.ocean.readers.accounting import account
 from ibm.ocean.readers.currents import Currents
 from ibm.ocean.readers.netcdf import Files
 from ibm.ocean.readers.quantities import QUANTITIES
-from ibm.ocean.readers.scalars import borrow, open_scalar
+from ibm.ocean.readers.scalars import borrow, kind_of_w, open_scalar
 from ibm.ocean.readers.source import Catalogue, Source, scan
 from ibm.ocean.readers.times import REAL, Timeline
 from ibm.ocean.settings import NORTH_SEA, OceanSettings
@@ -56,7 +56,7 @@ def _open(files: Files, settings: OceanSettings, needs: Mapping[FieldName, str])
     own = {name: who for name, who in needs.items() if _given(settings, name) is None}
     catalogue = currents = None
     if isinstance(settings.currents, tuple):
-        catalogue = scan(files, settings.currents, ["u", "v", "surface", *own], settings)
+        catalogue = scan(files, settings.currents, ["u", "v", "surface", "wet", *own], settings)
         ocean, currents = open_currents(catalogue, settings)
         if settings.tides and 0 < currents.timelines[0].step <= TIDAL_STEP:
             warn(
@@ -90,6 +90,9 @@ def _open(files: Files, settings: OceanSettings, needs: Mapping[FieldName, str])
                 raise _lacking(name, who, found, settings)
             field, text, depths = open_scalar(name, found, ocean.grid, ocean.calendar, currents)
             other_levels.append(depths)
+            if name == "w":
+                upward = kind_of_w(found.sources[name], float(depths[0]), currents)
+                ocean = replace(ocean, column=replace(ocean.column, upward=upward))
             fields[name], last_time = field, min(last_time, field.timeline.last_time)
             facts.append(
                 (title, f"{describe(found.sources[name], name)}; {text}; {field.timeline.describe()}")
@@ -131,6 +134,7 @@ def open_currents(catalogue: Catalogue, settings: OceanSettings) -> tuple[Ocean,
         currents.grid,
         {"u": u_field, "v": v_field},
         currents.levels,
+        column=currents.column,
         calendar=currents.calendar,
         last_time=min(timeline.last_time for timeline in timelines),
         files=(*paths, *(settings.grid or ())),

@@ -33,13 +33,13 @@ def test_a_bad_value_at_sea_is_refused_with_its_place(staggered, value):
 @pytest.mark.parametrize("name", ["u", *WATER])
 @pytest.mark.parametrize("value", [np.nan, -np.inf, 3e38])
 def test_a_bad_value_that_reaches_the_kernel_moves_nothing_off_the_grid(staggered, name, value, monkeypatch):
-    fill = forcing.Forcing._fill
+    load = forcing.Forcing._load
 
-    def spoil(self, nodes, values, field, when):
-        fill(self, nodes, values, field, when)
-        nodes[...] = value if field == name else nodes
+    def spoil(self, field, *arguments):
+        points = load(self, field, *arguments)
+        return np.full_like(points, value) if field == name else points
 
-    monkeypatch.setattr(forcing.Forcing, "_fill", spoil)
+    monkeypatch.setattr(forcing.Forcing, "_load", spoil)
     ocean = equator(9, staggered=staggered, levels=[0, 50, 100], **WATER)
     try:
         end = drift(ocean, np.zeros(3), 0, 0.1, species=larvae(growth="0.1 * T"), trace=True, **MIXED)

@@ -133,6 +133,7 @@ def prepare(settings: ConnectivitySettings, job: Job) -> Plan:
         individuals=settings.individuals,
         habitat=_habitat(settings, releases, ocean),
         mesh=mesh,
+        own_depths=releases.depth is not None,
     )
     if drift_plan.habitat and drift_plan.habitat.areas is not releases.areas:
         check_destinations(drift_plan.habitat.areas, mesh)
@@ -170,10 +171,11 @@ def describe(plan: Plan) -> list[tuple[str, str]]:
         plan.drift_plan.ocean.date,
     )
     kind = "cells" if releases.sites.width.any() else "points"
-    levels = f"{drift_plan.levels.size} levels from {drift_plan.levels[0]:g} to {drift_plan.levels[-1]:g} m"
-    levels = levels if drift_plan.levels.size > 1 else f"the level at {drift_plan.levels[0]:g} m"
+    records = drift_plan.forcing.records
+    count = records.levels_of("u").count
+    levels = f"{count} levels" if count > 1 else "one level"
     depth = f'as "{drift.depth}", on {levels}' if drift.stages else f"at {drift.depth:g} m"
-    nodes = drift_plan.mesh.lon.size * (32 + 3 * 32 * drift_plan.levels.size)
+    nodes = drift_plan.mesh.lon.size * (48 + 3 * 4 * records.level_count)
     memory = BASE_MEMORY + releases.total / plan.ranks * PARTICLE.itemsize + nodes
     disk = releases.total * (PARTICLE_BYTES + PARTICLE.itemsize) + 2 * plan.track_points * TRACK_BYTES
     return [

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,10 +12,11 @@ from numpy.typing import NDArray
 
 from ibm.errors import InputError, warn
 from ibm.ocean import geometry
-from ibm.ocean.base import Field, Grid, Window
-from ibm.ocean.fields import Projected, Recorded, Sampler, refuse_if_empty, stilled
+from ibm.ocean.base import Field, Grid, WaterColumn, Window
+from ibm.ocean.fields import OnOwnLevels, Projected, ProjectedLayers, Steady, refuse_if_empty, stilled
 from ibm.ocean.geometry import Floats
-from ibm.ocean.readers import land, nemo, roms
+from ibm.ocean.levels import ONE_LEVEL, Flat, OwnLevels, Tabled
+from ibm.ocean.readers import flats, land, nemo, roms
 from ibm.ocean.readers.coordinates import Statics
 from ibm.ocean.readers.land import Counts, Marks
 from ibm.ocean.readers.layout import Layout, find_layout
@@ -65,6 +68,15 @@ class Currents:
         for part in self.parts:
             refuse_if_empty(part, 0)
             refuse_if_empty(part, part.source.probes[-1])
+        self.calendar = u.pieces[0].calendar
+        self.timelines: list[Timeline] = [source.timeline(self.calendar) for source in self.sources]
+        self._surface, self._wet_mask = (
+            found if (found := catalogue.sources.get(role)) and found.shape == shape else None
+            for role in ("surface", "wet")
+        )
+        self._goes_missing = False  # whether the currents are missing on flats while they are dry
+        self._partial_cells = False
+        self._tables: dict[tuple[int, bool], Tabled] = {}
         find_land = self._land_by_faces if layout.faces else self._land_by_centres
         self.stored_wet, self.wet_levels, land_text = find_land(mask)
         wet = layout.cells.take(self.stored_wet)
@@ -73,7 +85,10 @@ class Currents:
                 f"{u.label} has no sea ({land_text}). Check ocean.variables.mask and ocean.land."
             )
         land.warn_if_swapped(self.parts, self.stored_wet, land_text)
-        depth, seabed_text = self._seabed(seabed)
+        self._still_depth, seabed_text = self._seabed(seabed)
+        depth = (
+            None if self._still_depth is None else np.maximum(self._still_depth, np.float32(roms.THINNEST))
+        )
         self.grid = Grid(
             *layout.centres,
             wet,
@@ -82,8 +97,6 @@ class Currents:
             corner_lat=layout.corners[1] if layout.corners else None,
             periodic=layout.periodic,
         )
-        self.calendar = u.pieces[0].calendar
-        self.timelines: list[Timeline] = [source.timeline(self.calendar) for source in self.sources]
         every = np.linspace(0, u_levels.depths.size - 1, min(u_levels.depths.size, MOST_LEVELS))
         self.levels: Floats = u_levels.depths[np.rint(every).astype(int)]
         self.facts = [
@@ -93,46 +106,99 @@ class Currents:
             ("Land", f"{1 - wet.mean():.0%} of cells, {land_text}"),
             ("Seabed", seabed_text),
         ]
+        self._check_depth = self._depth_checker()
+        self.column = self._water_column()
+
+    def _water_column(self) -> WaterColumn:
+        cells, wet, statics = self.layout.cells, self.grid.wet, self.surroundings.statics
+        surface = self._surface and flats.surface(self._surface, cells, wet, self.calendar)
+        still_depth = None if self._still_depth is None else cells.take(self._still_depth)
+        if self._surface:
+            self.facts.append(("Surface", f"{self._surface.name}, below which all depths are counted"))
+        dry = None
+        if self._wet_mask:
+            dry, text = flats.by_mask(self._wet_mask, cells, self.calendar), f"by {self._wet_mask.name}"
+        elif self._goes_missing:
+            dry, text = (
+                flats.by_gaps(self.parts[0], cells, self.timelines[0]),
+                "where the currents are missing",
+            )
+        elif surface and still_depth is not None and roms.follows_terrain(self.sources[0]):
+            stated = statics.numbers(self.sources[0], "Dcrit")
+            if stated is not None or (still_depth[wet] <= 0).any():
+                least = flats.FILM if stated is None else float(np.nanmax(stated))
+                dry, text = flats.by_depth(surface, still_depth, least), f"under {least:g} m of water or less"
+        if dry:
+            self.facts.append(("Drying", f"flats are dry {text}"))
+        return WaterColumn(surface, still_depth, dry, check_depth=self._check_depth)
+
+    def own_levels(self, part: AnyLevels) -> OwnLevels:
+        """The levels of a variable on this grid, as the drift reads them."""
+        if part.count == 1:
+            return ONE_LEVEL
+        stretched = self._surface is not None and self.layout.faces is not None
+        on_interfaces = part.source.axes.name("Z") in ("depthw", "s_w")
+        if isinstance(part, FlatLevels):
+            cut_short = self._partial_cells and not on_interfaces and part.depths[0] > 0
+            tops = nemo.cell_tops(part.source, self.surroundings.statics, part.depths) if cut_short else None
+            return Flat(tuple(part.depths.tolist()), tops, stretched)
+        if part.formula:
+            return part.formula
+        placed = self.layout.cells.of(lambda record, levels, window: part.table(levels, window))
+        depths = Steady(partial(placed, 0), Flat(tuple(range(part.count))))
+        return self._tables.setdefault(
+            (part.count, on_interfaces), Tabled(part.count, depths, stretched, part.in_shares)
+        )
 
     def fields(self) -> tuple[Field, Field]:
         u, v = (self._field(component) for component in (0, 1))
         if self.layout.rotation is None:
             return u, v
         cos, sin = (each.astype(np.float32) for each in self.layout.rotation)
-        return Projected(u, v, cos, sin), Projected(u, v, -sin, cos)
+        kind = ProjectedLayers if u.levels == v.levels else Projected
+        return kind(u, v, cos, sin), kind(u, v, -sin, cos)
 
-    def _field(self, component: int) -> Field:
+    def _field(self, component: int) -> OnOwnLevels:
         part, wet = self.parts[component], self.grid.wet
         if self.layout.faces:
             wet = wet & self.layout.placement(component).take(self._on_faces(self.stored_wet, component))
-        sampler = stilled(self.layout.placement(component).of(part), wet, part)
-        if component == 0 and isinstance(part, FlatLevels) and part.source.axes.name("Z"):
-            sampler = self._watch_depths(sampler, part)
-        return Recorded(sampler, self.timelines[component], wet.shape)
+        placement = self.layout.placement(component)
+        mended = stilled(placement.of(part), wet, part)
 
-    def _watch_depths(self, sampler: Sampler, part: FlatLevels) -> Sampler:
-        """Warn once if asked for water well below the last level of the files."""
+        def sample(record: int, where: Floats | slice, window: Window) -> Values:
+            if not isinstance(where, slice):
+                self._check_depth(where[-1])
+            return mended(record, where, window)
+
+        return OnOwnLevels(sample, self.timelines[component], self.own_levels(part), part, placement, wet)
+
+    def _depth_checker(self) -> Callable[[float], None]:
+        """Warns once if asked for water well below the last level of the files."""
+        part, seabed = self.parts[0], self.grid.seabed
         last = float(part.depths[-1])
         reach = last + max(last - float(part.depths[-2:][0]), 2.0)
-        if self.grid.seabed is not None and self.grid.seabed.max() <= reach:
-            return sampler
+        if not (isinstance(part, FlatLevels) and part.source.axes.name("Z")) or (
+            seabed is not None and seabed.max() <= reach
+        ):
+            reach = np.inf
 
-        def sample(record: int, depths: Floats, window: Window) -> Values:
+        def check(depth: float) -> None:
             nonlocal reach
-            if depths[-1] > reach:
+            if depth > reach:
                 reach = np.inf
                 warn(
                     f"{part.source.label} ends at {last:.3g} m. That level's currents are used at all depths "
                     "below."
                 )
-            return sampler(record, depths, window)
 
-        return sample
+        return check
 
     def _land_by_centres(self, mask: tuple[str, Floats] | None) -> tuple[Marks, Counts | None, str]:
         u = self.sources[0]
         speed = np.hypot(*(part.top(part.source.probes[-1]) for part in self.parts))
         wet = ~np.isnan(speed) | ~np.isnan(self.parts[0].top() + self.parts[1].top())
+        flooded, self._goes_missing = flats.ever_flooded(self.parts[0], self.timelines[0], wet)
+        wet |= flooded
         zero = land.zero_cells(self.parts)
         zero_is_land = land.looks_like_land(zero, speed, u.packed)
         if zero_is_land and not wet.all() and u.settings.land is None and mask is None:
@@ -152,7 +218,7 @@ class Currents:
                 land.count_wet_levels(self.parts, True), 1
             )
         if mask is not None:
-            wet &= mask[1] > 0
+            wet = (mask[1] > 0) & (wet | self._goes_missing | (self._wet_mask is not None))
             return wet, counts, BY_MASK.format(mask[0])
         marks = "missing or always zero" if zero_is_land else "missing"
         return wet & ~(zero & zero_is_land), counts, f"where the currents are {marks} (ocean.land overrides)"
@@ -162,7 +228,7 @@ class Currents:
         stepped = not roms.follows_terrain(self.sources[0])
         if mask is not None and not stepped:
             return mask[1] > 0, None, BY_MASK.format(mask[0])
-        counts = self._stated_wet_levels()
+        counts = self._stated_wet_levels(most=self.parts[0].count)
         if counts is None:
             counts = self._count_from_faces(self.sources[0].settings.land != "missing")
             counts = counts if counts.any() else self._count_from_faces(False)  # still water
@@ -186,12 +252,12 @@ class Currents:
             )
         return wet, counts, text
 
-    def _stated_wet_levels(self) -> Counts | None:
+    def _stated_wet_levels(self, most: int) -> Counts | None:
         statics = self.surroundings.statics
         if (found := statics.find(["bottom_level", "mbathy"])) is None:
             return None
         stated = found.read(0, slice(0, 1), statics.fitted(found, self.layout.stored[0].shape))[0]
-        return np.clip(np.nan_to_num(stated), 0, self.parts[0].count).astype(np.int16)
+        return np.clip(np.nan_to_num(stated), 0, most).astype(np.int16)
 
     def _count_from_faces(self, zero_is_land: bool) -> Counts:
         counts = np.zeros(self.layout.stored[0].shape, np.int16)
@@ -214,12 +280,23 @@ class Currents:
 
     def _seabed(self, stated: tuple[str, Floats] | None) -> tuple[Values | None, str]:
         part = self.parts[0]
+        is_nemo = part.source.axes.name("Z") == "depthu"
         if stated is not None:
-            depth = np.where(np.isnan(stated[1]), np.inf, np.maximum(stated[1], roms.THINNEST))
+            self._partial_cells = is_nemo
+            depth = np.where(np.isnan(stated[1]), np.inf, stated[1])
             return depth.astype(np.float32), f"{stated[0]} (ocean.variables.seabed overrides)"
         mend = "(a file with the bathymetry, as ocean.grid, gives it exactly)"
-        if isinstance(part, FollowingLevels) and self.wet_levels is not None:
-            return nemo.seabed(part, self.wet_levels), "below the last wet layer"
+        if is_nemo and self.wet_levels is not None:
+            counts = self._stated_wet_levels(most=2**15 - 1)
+            cut_off = (
+                counts is None
+                and isinstance(part, FlatLevels)
+                and (self.wet_levels[self.stored_wet] == part.count).all()
+            )
+            counts = self.wet_levels if counts is None else counts
+            if not cut_off and (found := nemo.seabed(self.surroundings.statics, counts, self._surface)):
+                self._partial_cells = True
+                return found[1], f"below the last wet layer, by {found[0]}"
         counts = self.wet_levels
         if counts is None and part.count > 1:
             counts = np.maximum(land.count_wet_levels([part], False), 1)

@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 from ibm.errors import InputError
 from ibm.ocean import geometry
 from ibm.ocean.base import Window
-from ibm.ocean.geometry import Points
+from ibm.ocean.geometry import Floats, Points
 from ibm.ocean.readers.coordinates import Statics
 from ibm.ocean.readers.source import Source
-from ibm.ocean.readers.vertical import FollowingLevels, Values, within
+from ibm.ocean.readers.vertical import FollowingLevels, Values, bounding, within
 
 UNEVEN = 0.1  # how far a layer's thickness may stray from the median, for its level to be flat
 
@@ -106,22 +106,50 @@ def sloping_levels(source: Source, statics: Statics) -> FollowingLevels | None:
     if uneven.mean() < 0.01:
         return None
 
-    @lru_cache(maxsize=1)
-    def depths(*edges: int) -> Values:
-        window = within(area, (slice(*edges[:2]), slice(*edges[2:])))
-        thickness = np.nan_to_num(layers.read(0, slice(0, source.level_count), window))
+    def depths(thicknesses: Source, window: Window) -> Values:
+        thickness = np.nan_to_num(thicknesses.read(0, slice(0, source.level_count), within(area, window)))
         return np.cumsum(thickness, axis=0) - thickness * np.float32(1 if dimension == "depthw" else 0.5)
 
+    @lru_cache(maxsize=1)
+    def held(*edges: int) -> Values:
+        return depths(layers, (slice(*edges[:2]), slice(*edges[2:])))
+
     def depth_of(record: int, window: Window) -> Values:
-        return depths(window[0].start, window[0].stop, window[1].start, window[1].stop)
+        return held(window[0].start, window[0].stop, window[1].start, window[1].stop)
+
+    at_centres = statics.find(["e3t_0", "e3t"]) or layers
+
+    def table(levels: slice, window: Window) -> Values:
+        return depths(at_centres, window)[levels]
 
     levels = (layers.read(0, slice(k, k + 1), area) for k in range(source.level_count))
-    return FollowingLevels(source, False, depth_of, float(np.max(sum(map(np.nan_to_num, levels)))))
+    deepest = float(np.max(sum(map(np.nan_to_num, levels))))
+    return FollowingLevels(source, False, depth_of, deepest, None, table, False)
 
 
-def seabed(levels: FollowingLevels, wet_levels: NDArray[np.int16]) -> Values:
-    """The foot of each column's last wet layer, whose middles `levels` gives."""
-    foot = np.zeros(wet_levels.shape, np.float32)
-    for level, middle in enumerate(levels.depth_of(0, levels.source.whole)):
-        np.copyto(foot, 2 * middle - foot, where=level < wet_levels)
-    return foot
+def seabed(
+    statics: Statics, wet_levels: NDArray[np.int16], surface: Source | None
+) -> tuple[str, Values] | None:
+    """The foot of each column's last wet layer, which may be a partial cell, and the variable for it."""
+    layers = statics.find(["e3t_0", "e3t"]) or statics.find(["e3u_0", "e3u"])
+    if layers is None or layers.level_count < wet_levels.max():
+        if (stated := statics.find(["hdepw"], most_axes=2)) is None:
+            return None
+        return stated.name, stated.read(0, slice(0, 1), statics.fitted(stated, wet_levels.shape))[0]
+    area, foot = statics.fitted(layers, wet_levels.shape), np.zeros(wet_levels.shape, np.float32)
+    for level in range(int(wet_levels.max())):
+        box = bounding(wet := level < wet_levels)
+        foot[box] += np.where(
+            wet[box], np.nan_to_num(layers.read(0, slice(level, level + 1), within(area, box))[0]), 0
+        )
+    if surface is not None and layers.path == surface.pieces[0].path and "_0" not in layers.name:
+        foot -= np.nan_to_num(surface.read(0, slice(0, 1), surface.whole)[0])  # they move with the surface
+    return layers.name, foot
+
+
+def cell_tops(source: Source, statics: Statics, depths: Floats) -> tuple[float, ...]:
+    """The depth at which each flat level's cells begin."""
+    tops = statics.numbers(source, "gdepw_1d")
+    if tops is None or tops.size < depths.size or not (tops[: depths.size] < depths).all() or tops[0] > 0:
+        tops = np.append(0, (depths[1:] + depths[:-1]) / 2)
+    return tuple(tops[: depths.size].tolist())

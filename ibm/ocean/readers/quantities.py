@@ -119,7 +119,7 @@ QUANTITIES = {
         20,
         SPEED,
         "upward_sea_water_velocity",
-        "w wo woce vovecrtz water_w wvel wt wz",
+        "w wo woce vovecrtz water_w wvel wt wz omega",
     ),
     "temperature": Quantity(
         "temperature",
@@ -155,7 +155,7 @@ QUANTITIES = {
         "ocean_tracer_xy_laplacian_diffusivity ocean_tracer_laplacian_diffusivity",
         "horizontal_diffusivity diffusivity kh aht ahtt ahtu_3d ahtu_2d diff3d diff2",
     ),
-    "surface": Quantity("free surface", "m", 50, LENGTH, "", "zeta elev eta xe"),
+    "surface": Quantity("free surface", "m", 50, LENGTH, "", "zeta elev eta xe ssh sossheig zos etan"),
     "wet": Quantity(
         "mask of wetting and drying", "1", 2, _spelt("1 none nondimensional"), "", "wetdry_mask_rho"
     ),

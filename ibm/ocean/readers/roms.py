@@ -10,6 +10,7 @@ from ibm.errors import InputError, warn
 from ibm.ocean import geometry
 from ibm.ocean.base import Window
 from ibm.ocean.geometry import Floats, Points
+from ibm.ocean.levels import Terrain
 from ibm.ocean.readers.coordinates import Statics, own_points
 from ibm.ocean.readers.netcdf import attribute
 from ibm.ocean.readers.source import Source
@@ -108,15 +109,24 @@ def s_levels(
                 (each.take(low, axis) + each.take(high, axis)) / 2
                 for each in (depth[wide], column(record, wide), critical[wide])
             )
-        # Both transforms put a level at a fixed share of the column, between the shares s and C(s).
-        even = hc / still if transform == 1 else hc / (hc + still)
-        even = np.minimum(even, 1) * height
-        return (uniform - stretched) * even + stretched * height
+        return shares(still, hc) * height
 
+    def shares(still: Values, hc: Values) -> Values:
+        """Both transforms put a level at a fixed share of the column, between the shares s and C(s)."""
+        even = hc / still if transform == 1 else hc / (hc + still)
+        return (uniform - stretched) * np.minimum(even, 1) + stretched
+
+    def table(levels: slice, window: Window) -> Values:
+        return shares(depth[window], critical[window])[levels]
+
+    formula = None
+    if critical.min() == critical.max():
+        curves = (tuple(each.ravel().tolist()) for each in (uniform, stretched))
+        formula = Terrain(*curves, critical=float(critical.max()), transform=transform)
     span = " to ".join(dict.fromkeys(f"{each:g}" for each in (critical.min(), critical.max())))
     text = f"{source.level_count} s-levels, transform {transform}, hc = {span} m, "
     text += f"below the free surface {surface.name}" if surface else "with no free surface in the files"
-    return FollowingLevels(source, upward, depth_of, float(depth.max())), text
+    return FollowingLevels(source, upward, depth_of, float(depth.max()), formula, table, True), text
 
 
 def _coordinate(source: Source, statics: Statics, named: str | None, edge: str) -> Floats:

@@ -8,10 +8,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ibm.errors import InputError
+from ibm.errors import InputError, warn
 from ibm.ocean import geometry
-from ibm.ocean.base import Field, Grid, Ocean
-from ibm.ocean.fields import Borrowed, Recorded, completed, refuse_if_empty
+from ibm.ocean.base import Field, Grid, Ocean, Upward
+from ibm.ocean.fields import Borrowed, OnOwnLevels, Recorded, completed, refuse_if_empty
 from ibm.ocean.geometry import Points
 from ibm.ocean.readers import land, roms
 from ibm.ocean.readers.coordinates import Statics, own_points
@@ -38,20 +38,42 @@ def open_scalar(
         if currents.wet_levels is not None and role in TRACERS and levels.count == currents.parts[0].count:
             levels.wet_levels = currents.wet_levels if levels.wet_levels is None else levels.wet_levels
         warn_if_patchy(currents.layout.cells.take(sea), grid.wet, source.label)
-        sampler = currents.layout.cells.of(levels)
-    else:
-        if points is None or min(source.shape) < 2:
-            raise InputError(
-                f"{source.label} is not on the currents' grid, and has no grid of longitudes and latitudes. "
-                "Name them with ocean.variables.lon and ocean.variables.lat."
-            )
-        levels, text, mask = _foreign_levels(
-            source, points, catalogue.kinds, catalogue.sources.get("surface")
+        cells = currents.layout.cells
+        sampler = completed(cells.of(levels), grid.wet, source.where)
+        own = OnOwnLevels(
+            sampler, source.timeline(calendar), currents.own_levels(levels), levels, cells, grid.wet
         )
-        sampler = regridded(levels, points, _sea(role, levels, mask), grid, source.label)
-        text += f", interpolated from its own {source.shape[1]} x {source.shape[0]} grid"
+        return own, text, levels.depths
+    if points is None or min(source.shape) < 2:
+        raise InputError(
+            f"{source.label} is not on the currents' grid, and has no grid of longitudes and latitudes. "
+            "Name them with ocean.variables.lon and ocean.variables.lat."
+        )
+    levels, text, mask = _foreign_levels(source, points, catalogue.kinds, catalogue.sources.get("surface"))
+    sampler = regridded(levels, points, _sea(role, levels, mask), grid, source.label)
+    text += f", interpolated from its own {source.shape[1]} x {source.shape[0]} grid"
     field = Recorded(completed(sampler, grid.wet, source.where), source.timeline(calendar), grid.wet.shape)
     return field, text, levels.depths
+
+
+def kind_of_w(source: Source, shallowest: float, currents: Currents | None) -> Upward:
+    """What a model means by its w, whose first level is at the depth `shallowest`.
+
+    ROMS's w is the true one (wvelocity.F), and its omega the flow across the levels (omega.F). NEMO sums
+    the divergence along its levels upward from the seabed (sshwzv.F90), as other models on a C-grid of
+    flat levels do. That leaves the surface's rise in w if their levels do not move, and otherwise not.
+    """
+    if source.name.lower() == "omega":
+        return "across"
+    native = currents is not None and currents.layout.faces is not None
+    if native and not roms.follows_terrain(source):
+        return "summed" if shallowest <= 0 else "across"
+    if roms.follows_terrain(source) and currents is not None and currents.column.surface is None:
+        warn(
+            f"{source.label} includes the rise and fall of the surface, which the files lack. If the model "
+            "has tides, particles will move up and down too far. Give files that hold zeta too."
+        )
+    return "true"
 
 
 def borrow(field: Field, owner: Ocean, grid: Grid, label: str) -> Field:

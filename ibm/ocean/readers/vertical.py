@@ -1,9 +1,11 @@
-"""Sampling a record at chosen depths, from levels that are flat or that follow the seabed."""
+"""A record on its own levels, flat or following the seabed, or sampled at chosen depths."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import cached_property
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,8 +13,10 @@ from numpy.typing import NDArray
 from ibm.errors import InputError
 from ibm.ocean.base import Window
 from ibm.ocean.geometry import Floats
+from ibm.ocean.levels import Terrain
 from ibm.ocean.readers.coordinates import Statics
 from ibm.ocean.readers.netcdf import attribute, unpack
+from ibm.ocean.readers.packing import Packing
 from ibm.ocean.readers.quantities import LENGTH, plain
 from ibm.ocean.readers.source import Source
 
@@ -78,50 +82,42 @@ class Levels:
     def __init__(self, source: Source, upward: bool) -> None:
         self.source, self.upward, self.count = source, upward, source.level_count
         self.wet_levels: NDArray[np.int16] | None = None  # by column, where the files store land as zero
-
-    def read(self, record: int, first: int, stop: int, window: Window) -> Values:
-        if self.upward:
-            return self.source.read(record, slice(self.count - stop, self.count - first), window)[::-1]
-        return self.source.read(record, slice(first, stop), window)
-
-    def top(self, record: int = 0) -> Values:
-        return self.read(record, 0, 1, self.source.whole)[0]
-
-
-class FlatLevels(Levels):
-    """Levels of fixed depth. Below the last one with a value, that value stands."""
-
-    def __init__(self, source: Source, depths: Floats) -> None:
-        super().__init__(source, upward=bool(depths[0] > depths[-1]))
-        self.depths = np.sort(depths)
-        self.sea = ~np.isnan(self.top())  # where a value is worth looking for on the levels above
-        if not self.sea.any() and self.count > 1:  # some models leave the surface of w and mixing blank
-            self.depths, self.count = self.depths[1:], self.count - 1
-            self.sea = ~np.isnan(self.top())
         self._slab = source.chunks.get("Z", 4)
 
-    def read(self, record: int, first: int, stop: int, window: Window) -> Values:
-        skipped = 0 if self.upward else self.source.level_count - self.count
-        return super().read(record, first + skipped, stop + skipped, window)
+    def __call__(self, record: int, where: Floats | slice, window: Window) -> Values:
+        """Some of the levels themselves, or the values at some depths."""
+        if isinstance(where, slice):
+            return self._layers(record, where.start, where.stop, window)
+        return self._at_depths(record, where, window)
 
-    def __call__(self, record: int, depths: Floats, window: Window) -> Values:
-        position = np.interp(depths, self.depths, np.arange(self.count))
-        above = position.astype(int)
-        weights = (position - above).astype(np.float32)
-        first = int(above.min())
-        block = self._wet(record, first, int(np.ceil(position.max())) + 1, window)
+    def _at_depths(self, record: int, depths: Floats, window: Window) -> Values:
+        raise NotImplementedError
+
+    def _in_file(self, first: int, stop: int) -> slice:
+        if self.upward:
+            return slice(self.count - stop, self.count - first)
+        skipped = self.source.level_count - self.count
+        return slice(first + skipped, stop + skipped)
+
+    def read(self, record: int, first: int, stop: int, window: Window) -> Values:
+        return self.source.read(record, self._in_file(first, stop), window)[:: -1 if self.upward else 1]
+
+    def stored(self, record: int, levels: slice, window: Window) -> tuple[NDArray[Any], Packing]:
+        numbers, how = self.source.stored(record, self._in_file(levels.start, levels.stop), window)
+        return numbers[:: -1 if self.upward else 1], how
+
+    @cached_property
+    def sea(self) -> NDArray[np.bool_]:
+        """Where a value is worth looking for on the levels above."""
+        return ~np.isnan(self.top())
+
+    def _layers(self, record: int, first: int, stop: int, window: Window) -> Values:
+        """Below the last level with a value, that value stands."""
+        block = self._wet(record, first, stop, window)
         self._fill_from_above(record, first, window, block[0])
         for upper, lower in pairwise(block):
             np.copyto(lower, upper, where=np.isnan(lower))
-        result = np.empty((len(depths), *block.shape[1:]), np.float32)
-        for plane, level, weight in zip(result, above - first, weights, strict=True):
-            if weight:  # in place, since temporaries are slow on a large grid
-                np.subtract(block[level + 1], block[level], out=plane)
-                plane *= weight
-                plane += block[level]
-            else:
-                plane[:] = block[level]
-        return result
+        return block
 
     def _wet(self, record: int, first: int, stop: int, window: Window) -> Values:
         block = self.read(record, first, stop, window)
@@ -139,18 +135,59 @@ class FlatLevels(Levels):
                 np.copyto(plane, upper, where=np.isnan(plane) & self.sea[window])
             level = first
 
+    def top(self, record: int = 0) -> Values:
+        return self.read(record, 0, 1, self.source.whole)[0]
+
+
+class FlatLevels(Levels):
+    """Levels of fixed depth."""
+
+    def __init__(self, source: Source, depths: Floats) -> None:
+        super().__init__(source, upward=bool(depths[0] > depths[-1]))
+        self.depths = np.sort(depths)
+        if not self.sea.any() and self.count > 1:  # some models leave the surface of w and mixing blank
+            self.depths, self.count = self.depths[1:], self.count - 1
+            self.sea = ~np.isnan(self.top())
+
+    def _at_depths(self, record: int, depths: Floats, window: Window) -> Values:
+        position = np.interp(depths, self.depths, np.arange(self.count))
+        above = position.astype(int)
+        weights = (position - above).astype(np.float32)
+        first = int(above.min())
+        block = self._layers(record, first, int(np.ceil(position.max())) + 1, window)
+        result = np.empty((len(depths), *block.shape[1:]), np.float32)
+        for plane, level, weight in zip(result, above - first, weights, strict=True):
+            if weight:  # in place, since temporaries are slow on a large grid
+                np.subtract(block[level + 1], block[level], out=plane)
+                plane *= weight
+                plane += block[level]
+            else:
+                plane[:] = block[level]
+        return result
+
 
 class FollowingLevels(Levels):
-    """Levels whose depth differs from column to column, as `depth_of(record, window)` gives it."""
+    """Levels whose depth differs from column to column, as `depth_of(record, window)` gives it.
+
+    For the drift, `formula` gives it too. Failing that, `table(levels, window)` has the depths at the
+    cell centres: in m with the water at rest, or if `in_shares` as shares of the column.
+    """
 
     def __init__(
-        self, source: Source, upward: bool, depth_of: Callable[[int, Window], Values], deepest: float
+        self,
+        source: Source,
+        upward: bool,
+        depth_of: Callable[[int, Window], Values],
+        deepest: float,
+        formula: Terrain | None,
+        table: Callable[[slice, Window], Values],
+        in_shares: bool,
     ) -> None:
         super().__init__(source, upward)
-        self.depth_of = depth_of
+        self.depth_of, self.formula, self.table, self.in_shares = depth_of, formula, table, in_shares
         self.depths = spread_levels(deepest, self.count)
 
-    def __call__(self, record: int, depths: Floats, window: Window) -> Values:
+    def _at_depths(self, record: int, depths: Floats, window: Window) -> Values:
         levels = self.depth_of(record, window)
         shallowest, deepest = levels.min(axis=(1, 2)), levels.max(axis=(1, 2))
         wanted = depths.astype(np.float32)

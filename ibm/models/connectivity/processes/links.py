@@ -16,13 +16,21 @@ from ibm.drift.swarm import Fate
 from ibm.parallel import World
 from ibm.sums import Sums
 
-FATES = ("settled", "no_habitat", "left_domain", "unfinished", "died")
+FATES = ("settled", "no_habitat", "left_domain", "unfinished", "died", "stranded")
 BACKWARD_FATES = ("spawned_in_area", "spawned_elsewhere", *FATES[2:])
-FATE_INDEX = {Fate.GROWN: 1, Fate.MET_NURSERY: 1, Fate.LEFT_DOMAIN: 2, Fate.DRIFTING: 3, Fate.DIED: 4}
+FATE_INDEX = {
+    Fate.GROWN: 1,
+    Fate.MET_NURSERY: 1,
+    Fate.LEFT_DOMAIN: 2,
+    Fate.DRIFTING: 3,
+    Fate.DIED: 4,
+    Fate.STRANDED: 5,
+}
 
 
 def fate_names(drift_plan: DriftPlan) -> tuple[str, ...]:
-    return (BACKWARD_FATES if drift_plan.backward else FATES)[: 4 + drift_plan.individuals.is_lethal]
+    count = 6 if drift_plan.drift.stranding else 4 + drift_plan.individuals.is_lethal
+    return (BACKWARD_FATES if drift_plan.backward else FATES)[:count]
 
 
 def ends(drift_plan: DriftPlan, state: NDArray[Any]) -> dict[str, NDArray[Any]]:
@@ -39,7 +47,7 @@ def ends(drift_plan: DriftPlan, state: NDArray[Any]) -> dict[str, NDArray[Any]]:
         "time": drift_plan.edges[state["step"]],
         "lon": lon,
         "lat": lat,
-        "depth": np.minimum(state["depth"], seabed),
+        "depth": np.minimum(state["depth"], np.where(state["water_depth"] > 0, state["water_depth"], seabed)),
         "length": larval_length(state["length"]),
         "survival": np.where(raw == Fate.DIED, 0, np.exp(-state["hazard"].astype(float))),
         "fate": fate,
