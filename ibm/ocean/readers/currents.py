@@ -197,7 +197,7 @@ class Currents:
         u = self.sources[0]
         speed = np.hypot(*(part.top(part.source.probes[-1]) for part in self.parts))
         wet = ~np.isnan(speed) | ~np.isnan(self.parts[0].top() + self.parts[1].top())
-        flooded, self._goes_missing = flats.ever_flooded(self.parts[0], self.timelines[0], wet)
+        flooded, self._goes_missing = flats.ever_flooded(self.parts, self.timelines, wet)
         wet |= flooded
         zero = land.zero_cells(self.parts)
         zero_is_land = land.looks_like_land(zero, speed, u.packed)

@@ -103,15 +103,18 @@ def by_depth(height: Layered, still_depth: Values, least: float) -> Dried:
     return Dried(height.knots, at)
 
 
-def ever_flooded(current: Levels, timeline: Timeline, wet: Marks) -> tuple[Marks, bool]:
-    """Where a current has a value at some stage of the first tide, and whether that changes with the tide.
+def ever_flooded(
+    currents: tuple[Levels, Levels], timelines: list[Timeline], wet: Marks
+) -> tuple[Marks, bool]:
+    """Where u and v have values at some stage of the first tide, and whether that changes with the tide.
 
-    `wet` is where it has one in the first or last record. Records too far apart to show a tide are not read.
+    `wet` is where they have them in the first or last record. Records too far apart to show a tide are not read.
     """
+    timeline = timelines[0]
     if timeline.steady or not 0 < timeline.step <= TIDE / 4:
         return wet, False
-    count = min(int(TIDE / timeline.step) + 1, timeline.times.size)
+    count = min(int(TIDE / timeline.step) + 1, *(each.times.size for each in timelines))
     records = np.unique(np.linspace(0, count, LOOKS, endpoint=False).astype(int))
-    present = [~np.isnan(current.top(int(record))) for record in records]
+    present = [~np.isnan(currents[0].top(int(record)) + currents[1].top(int(record))) for record in records]
     flooded = wet | np.any(present, axis=0)
     return flooded, any(each.any() and (each != flooded).any() for each in present)
