@@ -108,7 +108,8 @@ def ever_flooded(
 ) -> tuple[Marks, bool]:
     """Where u and v have values at some stage of the first tide, and whether that changes with the tide.
 
-    `wet` is where they have them in the first or last record. Records too far apart to show a tide are not read.
+    `wet` is where they have them in the first or last record. Records too far apart to show a tide are
+    not read.
     """
     timeline = timelines[0]
     if timeline.steady or not 0 < timeline.step <= TIDE / 4:

@@ -29,7 +29,7 @@ def test_a_stored_checkpoint_resumes_under_a_later_version(case, tmp_path, monke
         ibm.run(case, out)
     (started,) = (out / ".unfinished").glob("*.json")
     origin = json.loads(started.read_text())
-    del origin["settings"]["drift.mixing_step"]  # as if the later version had added it
+    del origin["settings"]["drift.stranding"]  # as if the later version had added it
     started.write_text(json.dumps(origin))
 
     monkeypatch.setattr(ibm, "__version__", "99.0")
