@@ -25,6 +25,11 @@ def warn(message: str) -> None:
     warnings.warn(message, RunWarning, stacklevel=2)
 
 
+def missing_extra(work: str, extra: str) -> InputError:
+    """The refusal of work whose optional packages are not installed."""
+    return InputError(f'{work} needs more packages. In the fish-ibm folder, run pip install ".[{extra}]".')
+
+
 def listed(items: Collection[object], most: int = 12, form: str = "{}") -> str:
     """Items for a message, the first few in full."""
     more = f" and {len(items) - most:,} more" if len(items) > most else ""

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ibm import limits
-from ibm.errors import InputError
+from ibm.errors import InputError, missing_extra
 
 SUFFIXES = (".tif", ".tiff")
 FINER = 3  # cells of longitude and latitude along a side of a projected cell
@@ -38,7 +38,7 @@ def read_raster(path: Path, band: int | None = None) -> Raster:
         import rasterio
         from rasterio import warp
     except ImportError:
-        raise InputError(f"{path}: reading a GeoTIFF needs pip install 'fish-ibm[rasters]'.") from None
+        raise missing_extra(f"Reading the GeoTIFF {path}", "rasters") from None
 
     try:
         with warnings.catch_warnings(action="ignore"), rasterio.open(path, driver="GTiff") as file:

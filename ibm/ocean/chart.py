@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pyproj import Geod
 
-from ibm.errors import InputError
+from ibm.errors import missing_extra
 from ibm.ocean.north_sea.bundled import bathymetry
 
 if TYPE_CHECKING:
@@ -57,7 +57,7 @@ def world_chart(west: float, east: float, south: float, north: float, cells: int
     # Importing the package would unpack the whole globe, a gigabyte, so its file is read a band at a time.
     package = importlib.util.find_spec("global_land_mask")
     if package is None or package.origin is None:
-        raise InputError("The world's coast is not installed. Run: pip install global-land-mask")
+        raise missing_extra("A chart beyond the North Sea", "genetics")
     east, south, north = min(east, west + 360), max(south, -90), min(north, 90)
     size = ceil(PIXELS * ((east - west) * (north - south) / cells) ** 0.5)
     top, left = int((90 - north) * PIXELS), int((west + 180) * PIXELS // 1)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ibm import limits
-from ibm.errors import InputError, warn
+from ibm.errors import InputError, missing_extra, warn
 from ibm.models.survey import inputs
 from ibm.models.survey.processes import convergence
 from ibm.models.survey.processes.hauls import Draws, Survey
@@ -42,9 +42,7 @@ class Plan:
 
 def prepare(settings: SurveySettings, job: Job) -> Plan:
     if find_spec("numpyro") is None:
-        raise InputError(
-            'The survey model needs NumPyro. In the fish-ibm folder, run pip install ".[survey]".'
-        )
+        raise missing_extra("The survey model", "survey")
     files = settings.survey
     if settings.simulate is not None:
         survey, truth, temperature = simulate(settings.simulate, settings.adults, settings.seed)

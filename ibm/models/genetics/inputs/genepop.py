@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterator
 from itertools import takewhile
 from pathlib import Path
+from textwrap import shorten
 
 import numpy as np
 
@@ -117,4 +118,6 @@ def read_genepop(path: Path, text: str) -> Catch:
         raise InputError(f"{path}: the last sample has no fish. {CUT}")
     genotypes = gather(path, _loci(path, loci, rows, lines), may_be_haploid=True)
     sample = np.repeat(_sample_names(path, samples), list(map(len, samples)))
-    return Catch("Genepop", [fish for each in samples for fish in each], genotypes, {"sample": sample})
+    title = shorten(text.partition("\n")[0], 100)
+    form = f'Genepop, "{title}"' if title else "Genepop"
+    return Catch(form, [fish for each in samples for fish in each], genotypes, {"sample": sample})

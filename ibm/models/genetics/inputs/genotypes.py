@@ -64,5 +64,5 @@ def read_genotypes(settings: GeneticsSettings) -> Catch:
     if catch is None:
         return read_genotype_table(settings.genotypes, settings)
     if settings.table != GenotypeTable():
-        warn(f"[table] changes nothing, since {settings.genotypes} is a {catch.form} file.")
+        warn(f"[table] changes nothing, since {settings.genotypes} is not a table.")
     return catch

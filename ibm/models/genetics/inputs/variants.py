@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from ibm.errors import InputError, warn
+from ibm.errors import InputError, missing_extra, warn
 from ibm.inputs.text import read_text
 from ibm.models.genetics.inputs.catch import CUT, Catch, Locus, gather, numbered, require_room
 
@@ -24,7 +24,7 @@ def _library(name: str, path: Path) -> Any:
     try:
         return importlib.import_module(name)
     except ImportError:
-        raise InputError(f'Reading {path} needs {name}. Run: pip install "fish-ibm[genetics]"') from None
+        raise missing_extra(f"Reading {path}", "genetics") from None
 
 
 def _require_whole(path: Path) -> None:
