@@ -18,6 +18,9 @@ COLUMNS = (
     Column("rectangle", "text", ("ices rectangle", "statrec"), required=False, blank_ok=True),
     Column("lon", "longitude", required=False, blank_ok=True),
     Column("lat", "latitude", required=False, blank_ok=True),
+    # A genetics run adds the nearest sample and its distance, for the reader's eye.
+    Column("sample", "text", required=False, blank_ok=True),
+    Column("km", required=False, blank_ok=True),
 )
 
 

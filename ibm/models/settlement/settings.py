@@ -42,9 +42,11 @@ class AgeClass(Section):
     biomass: float = setting(
         1.0, meaning="Its part of the spawning biomass, relative to the other ages.", ge=0
     )
-    weight: float = setting(meaning="Mean weight of one fish.", unit="kg", gt=0)
+    weight: float = setting(meaning="Mean weight of one fish.", unit="kg", gt=0, usual=(0.002, 100))
     fecundity: Rate = setting(
-        meaning="Relative fecundity: a number, or a formula of weight (kg).", unit="eggs per g of female"
+        meaning="Relative fecundity: a number, or a formula of weight (kg).",
+        unit="eggs per g of female",
+        usual=(2, 30_000),
     )
     peak_day: float | None = setting(
         None, meaning="Peak of the spawning curve. Default: peak_day in spawning.areas.",
@@ -84,7 +86,7 @@ class Spawning(Section):
     particles_per_day: int = setting(4, meaning="Released from each spawning cell.", ge=1)
     ssb: Positives = setting(
         [10, 50, 100, 200, 400, 600], meaning="The spawning stock biomasses to run.", unit="kt",
-        min_length=1, max_length=100,
+        min_length=1, max_length=100, usual=(0.001, 20_000),
     )  # fmt: skip
     female_fraction: float = setting(0.5, meaning="Of the spawning biomass.", gt=0, le=1)
     ages: dict[str, AgeClass] = setting(meaning="The age classes, as [spawning.ages.NAME].", min_length=1)
@@ -106,7 +108,12 @@ class SeabedSettings(Section):
     """The room for settlers."""
 
     capacity: float = setting(
-        20_000.0, meaning="The most settlers that habitat holds.", unit="per km2", ge=0, le=1e15
+        20_000.0,
+        meaning="The most settlers that habitat holds.",
+        unit="per km2",
+        ge=0,
+        le=1e15,
+        usual=(30, 1e7),
     )
     min_depth: float = setting(5.0, meaning="The shallowest habitat.", unit="m", ge=0)
     max_depth: float = setting(300.0, meaning="The deepest habitat.", unit="m", gt=0)

@@ -40,7 +40,9 @@ class Larvae(Section):
     survival: float = setting(meaning="The share of eggs that live to the settlement length", gt=0, le=1)
     settle_length: float = setting(4.0, meaning="The least length at which fish settle", unit="cm", gt=0)
     capacity: float = setting(
-        meaning="Fish of capacity_length that all nurseries hold, shared among them by area", gt=0
+        meaning="Fish of capacity_length that all nurseries hold, shared among them by area",
+        gt=0,
+        usual=(1e4, 1e12),
     )
     capacity_length: float = setting(12.0, meaning="The length at which capacity is counted", unit="cm", gt=0)
     waiting_mortality: float = setting(

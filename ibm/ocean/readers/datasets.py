@@ -12,7 +12,7 @@ import cftime
 import numpy as np
 from numpy.typing import NDArray
 
-from ibm.errors import InputError
+from ibm.errors import InputError, missing_extra
 from ibm.inputs import memory
 from ibm.ocean.base import TIME_UNITS
 from ibm.ocean.readers.packing import stored_range
@@ -33,7 +33,7 @@ def open_dataset(path: Path) -> DatasetFile | None:
     try:
         import zarr  # noqa: F401
     except ImportError:
-        raise InputError(f'{path} is a Zarr store. To read it, pip install "fish-ibm[zarr]".') from None
+        raise missing_extra(f"Reading the Zarr store {path}", "zarr") from None
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # of metadata that are not consolidated
