@@ -2,6 +2,7 @@
 
 import gc
 import os
+import signal
 import sys
 import warnings
 from pathlib import Path
@@ -105,6 +106,7 @@ def run(
     from ibm.results.terminal import summary
     from ibm.runner import launch
 
+    signal.signal(signal.SIGUSR1, signal.SIG_IGN)  # a scheduler's warning must not kill a run as it ends
     world = parallel.world(threads)
     try:
         launch.run(world, MODELS, run_file, _overrides(sets), out, resume=resume, overwrite=overwrite)

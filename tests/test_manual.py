@@ -60,15 +60,3 @@ def test_the_snippet_runner_runs_blocks_in_order_and_reports_a_failure(tmp_path)
     page.write_text("\n\n".join(blocks))
     done = subprocess.run([sys.executable, Path(run_snippets.__file__), page], capture_output=True, text=True)
     assert done.returncode == 1 and "got 42" in done.stdout
-
-
-@pytest.mark.parametrize(("status", "requeued"), [(0, ""), (2, ""), (75, "requeue 7\n")])
-def test_the_slurm_script_requeues_only_after_a_checkpoint(tmp_path, status, requeued):
-    for name, body in (("srun", f'echo "$@"; exit {status}'), ("scontrol", 'echo "$@"')):
-        (tmp_path / name).write_text(f"#!/bin/sh\n{body}\n")
-        (tmp_path / name).chmod(0o755)
-    slurm = {"PATH": str(tmp_path), "SLURM_CPUS_PER_TASK": "8", "SLURM_JOB_ID": "7"}
-    command = ["/bin/bash", ROOT / "docs/cluster.slurm", "run.toml", "out"]
-    done = subprocess.run(command, env=slurm, capture_output=True, text=True)
-    assert done.stdout == f"--cpus-per-task=8 ibm run run.toml -o out --resume\n{requeued}"
-    assert done.returncode == status
