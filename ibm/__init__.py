@@ -28,6 +28,7 @@ def run(
     """Run a run file, or a mapping of the same shape, into the folder `out`, and load the results.
 
     `overrides` maps "section.key" to a value. The other arguments are the options of `ibm run`.
+    A DataFrame, GeoDataFrame or xarray object may stand wherever a path would.
     Under mpiexec, call it on every rank.
     """
     from pathlib import Path
@@ -36,11 +37,15 @@ def run(
     from threadpoolctl import threadpool_limits
 
     from ibm import parallel
+    from ibm.inputs import copies
     from ibm.models import MODELS
     from ibm.runner import launch
 
     world = parallel.world(threads)
-    with threadpool_limits(1, "blas"):  # or sums would depend on the number of CPUs
+    with (
+        threadpool_limits(1, "blas"),  # or sums would depend on the number of CPUs
+        copies.kept(world, Path(out), [path_or_mapping, overrides]),
+    ):
         launch.run(
             world, MODELS, path_or_mapping, overrides or {}, Path(out), resume=resume, overwrite=overwrite
         )

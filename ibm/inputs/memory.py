@@ -55,16 +55,33 @@ def as_dataset(value: Any) -> Any:
     return value if hasattr(value, "data_vars") else value.to_dataset(name=value.name or "field")
 
 
+def _frame_parts(table: Any) -> Iterator[Any]:
+    import pandas as pd
+
+    frame = table.to_frame() if table.ndim == 1 else table
+    yield repr((list(frame.columns), list(frame.index.names)))
+    yield from _array_parts(frame.index.to_numpy(object))
+    for _, column in frame.items():
+        values = column.to_wkb() if column.dtype.name == "geometry" else column
+        is_plain = isinstance(values.dtype, np.dtype) and not pd.api.types.is_object_dtype(values)
+        yield f"{column.dtype} {getattr(column.array, 'crs', '')}"
+        yield from _array_parts(values.to_numpy(None if is_plain else object))
+
+
 KINDS: dict[str, tuple[str, Callable[[Any], Iterator[Any]]]] = {
     "Dataset": ("xarray", _dataset_parts),
     "DataArray": ("xarray", lambda array: _dataset_parts(as_dataset(array))),
+    "GeoDataFrame": ("geopandas", _frame_parts),
+    "GeoSeries": ("geopandas", _frame_parts),
+    "DataFrame": ("pandas", _frame_parts),
+    "Series": ("pandas", _frame_parts),
 }
 """By class, a subclass before its base: its package, and the text and bytes that make up its contents."""
 
 XARRAY = ("Dataset", "DataArray")
 
 
-def _kind_of_object(value: object) -> str | None:
+def kind_of_object(value: object) -> str | None:
     for kind, (package, _) in KINDS.items():
         if isinstance(value, getattr(sys.modules.get(package), kind, ())):  # nothing is imported to ask
             return kind
@@ -74,14 +91,14 @@ def _kind_of_object(value: object) -> str | None:
 def checksum(value: object) -> str:
     """Of an object of one of the KINDS, as it is now."""
     digest = hashlib.sha256()
-    for part in KINDS[str(_kind_of_object(value))][1](value):
+    for part in KINDS[str(kind_of_object(value))][1](value):
         digest.update(part.encode() if isinstance(part, str) else part)
     return digest.hexdigest()
 
 
 def named(value: Any) -> Any:
     """The name of an object of one of the KINDS. Any other value is given back."""
-    if (kind := _kind_of_object(value)) is None:
+    if (kind := kind_of_object(value)) is None:
         return value
     name = f"<{kind} {checksum(value)[:12]}>"
     _held[name] = value

@@ -7,17 +7,20 @@ import os
 import tomllib
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ibm.errors import InputError, warn
-from ibm.results import fonts, sweeps
+from ibm.errors import InputError, unknown_name, warn
+from ibm.inputs import copies
+from ibm.results import fonts, notebook, sweeps
 from ibm.results.drawing import STYLE, Table
+from ibm.results.tidy import tidy
 from ibm.results.write import FORMAT_VERSION
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+    from pandas import DataFrame
     from xarray import Dataset
 
     from ibm.runner.model import Models
@@ -121,10 +124,31 @@ class Results(Mapping[str, "Dataset"]):
     def __repr__(self) -> str:
         return f"<{self.model} results in {self.folder}: {', '.join(self)}>"
 
+    def _repr_html_(self) -> str:
+        return notebook.summary(self)
+
+    def table(self, stem: str | None = None, *variables: str) -> DataFrame:
+        """A file as a tidy DataFrame, with names in place of indices. By default, the model's own file.
+
+        Rows follow the `variables`, or else the file's main one. A file that only members have is joined
+        from theirs.
+        """
+        import pandas as pd
+
+        stem = stem or self.model
+        if stem in self:
+            main = getattr(self._models[self.model].figures, "MAIN_VARIABLES", {}).get(stem, "")
+            return tidy(self[stem], variables, stem, main)
+        parts = {label: member.table(stem, *variables) for label, member in self.members.items()}
+        if not parts:
+            raise InputError(f"{self.folder}: {unknown_name(stem, self, 'files')}")
+        key = "member" if self.record["swept"] else "year"
+        return pd.concat(parts, names=[key]).reset_index(level=0).reset_index(drop=True)
+
     @cached_property
     def settings(self) -> dict[str, Any]:
         """The run file, with every default filled in."""
-        return tomllib.loads(self[self.model].attrs["run_file"])
+        return dict(copies.in_place_of_names(tomllib.loads(self[self.model].attrs["run_file"]), self.folder))
 
     @cached_property
     def members(self) -> dict[Any, Results]:
@@ -180,4 +204,6 @@ class Results(Mapping[str, "Dataset"]):
             if not any(known.startswith("No installed font") for known in self.warnings):
                 self.warnings.append(message)
                 warn(message)
+        if figure:  # Jupyter shows by itself only the figures of pyplot
+            vars(figure)["_repr_png_"] = partial(notebook.png, figure)
         return figure

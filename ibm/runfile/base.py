@@ -16,7 +16,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_valida
 from pydantic_core import PydanticCustomError
 
 from ibm.errors import nearest
-from ibm.inputs import memory
+from ibm.inputs import copies, memory
 from ibm.inputs.dates import parse_time
 
 FOLDER: ContextVar[Path] = ContextVar("folder", default=Path())
@@ -87,18 +87,13 @@ def _missing(path: Path, value: object) -> ValueError:
 
 
 def _in_memory(value: object, objects: Collection[str]) -> Path | None:
-    """The name of a Python object that is given in place of a file."""
+    """For a Python object given in place of a file: its name if it is one of `objects`, or else its copy."""
     name = memory.named(value)
     if (kind := memory.kind(name)) is None:
         return None
-    if kind not in objects:
-        raise ValueError(f"a {kind} cannot stand here. Save it to a file, and give the path")
-    if memory.held(name) is None:
-        raise ValueError(
-            f"{name} was an object in Python, and is in no file. Pass it to ibm.run again, "
-            "in the mapping or in overrides, or give a file in its place"
-        )
-    return Path(name)
+    if kind in objects and memory.held(name) is not None:
+        return Path(name)
+    return copies.file_for(name, FOLDER.get())
 
 
 def input_path(value: object, objects: Collection[str] = ()) -> Path:

@@ -195,7 +195,7 @@ def resolved_sweep(run_file: RunFile) -> dict[str, list[Any]]:
             return [absolute(item, names) for item in value]
         if isinstance(value, str | os.PathLike):
             with suppress(ValueError), paths_from(run_file.folder):
-                if names.issuperset(paths := input_paths(value)):
+                if names.issuperset(paths := input_paths(value, memory.XARRAY)):
                     return paths[0] if len(paths) == 1 else paths
         return value
 

@@ -5,6 +5,7 @@ from ibm.models.demes.figures.summary import answer, tables
 
 __all__ = ["FIGURES", "answer", "tables"]
 
+MAIN_VARIABLES = {"demes": "ssb"}
 FIGURES = {
     "equilibria": yields.equilibria,
     "msy": yields.msy,
