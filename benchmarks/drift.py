@@ -11,12 +11,13 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from statistics import median
-from typing import Any
 
 import netCDF4
 import numpy as np
+from trackers import coast
 from workload import Timing, time_run, write_workload
 
 from ibm.bundle import runs_dir
@@ -76,15 +77,7 @@ def write_roms(field: Path, path: Path) -> None:
     """The workload's currents on a bent C-grid with s-levels, as ROMS would write them."""
     with netCDF4.Dataset(field) as source, netCDF4.Dataset(path, "w") as file:
         source.set_auto_mask(False)
-
-        def put(name: str, dimensions: str, values: Any, **attributes: str) -> None:
-            for dimension, size in zip(dimensions.split(), np.shape(values), strict=True):
-                if dimension not in file.dimensions:
-                    file.createDimension(dimension, size)
-            variable = file.createVariable(name, np.asarray(values).dtype, dimensions.split())
-            variable.setncatts(attributes)
-            variable[...] = values
-
+        put = partial(coast.put, file)
         lon, lat = np.meshgrid(source["lon"][:], source["lat"][:])
         put("lon_rho", "eta_rho xi_rho", lon + 0.8 * np.sin((lat - 57.5) / 5), units="degrees_east")
         put("lat_rho", "eta_rho xi_rho", lat - 0.4 * np.sin(lon / 10), units="degrees_north")
@@ -133,12 +126,11 @@ def show(name: str, values: list[float], least: float, most: float) -> bool:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("runners", type=Path, help="the folder with make_field.py")
     parser.add_argument("--rounds", type=int, default=3)
     args = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
-        workload = write_workload(folder, args.runners)
+        workload = write_workload(folder)
         write_roms(folder / "field.nc", folder / "roms.nc")
         rounds = [one_round(workload, folder / "out") for _ in range(args.rounds)]
     met = [show(name, [measure(runs) for runs in rounds], *target) for name, measure, *target in MEASURES]

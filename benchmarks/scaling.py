@@ -70,12 +70,11 @@ def first_rank(run_file: Path, ranks: int) -> dict[str, float]:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("runners", type=Path, help="the folder with make_field.py")
+    argparse.ArgumentParser(description=__doc__).parse_args()
     warnings.simplefilter("ignore")
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
-        run_file = write_workload(folder, parser.parse_args().runners)
+        run_file = write_workload(folder)
         two = time_run(run_file, folder / "out", [f"spawning.particles_per_day={PER_CELL}"], ranks=2)
         seconds, sent = two.record["seconds"], two.record["ranks"][1]["bytes_sent"]
         written = sum(path.stat().st_size for path in (folder / "out").glob("*.nc"))
