@@ -15,6 +15,7 @@ from ibm.drift import cells, clock, stages
 from ibm.drift.forcing import Forcing, Nodes
 from ibm.drift.mesh import BOTTOMLESS, SHALLOWEST, Mesh
 from ibm.drift.nurseries import Habitat
+from ibm.drift.plausibility import warn_if_step_is_long
 from ibm.drift.rates import rate_table
 from ibm.drift.records import Profile, on_levels
 from ibm.drift.settings import DriftSettings, Individuals
@@ -116,6 +117,7 @@ class DriftPlan:
         self.edges, self.legs = clock.schedule(
             start, end, drift.step.total_seconds(), self.forcing.records.knots, np.asarray(releases, float)
         )
+        warn_if_step_is_long(self)
         self.outline = habitat.outline if habitat and habitat.first else None
 
         self.arrays: dict[str, Any] = {}

@@ -154,6 +154,7 @@ class Ocean:
     column: WaterColumn = field(default_factory=lambda: WaterColumn())
     calendar: str = "proleptic_gregorian"
     last_time: float = np.inf  # the end of the records; infinite if they repeat or are steady
+    crossing: float = np.inf  # s, in which a typical current at the surface crosses a cell
     files: tuple[Path, ...] = ()
     facts: tuple[tuple[str, str], ...] = ()  # how the inputs were understood, for `ibm check`
     close: Callable[[], None] = field(default=lambda: None, repr=False)

@@ -39,9 +39,9 @@ def inspect_files(settings: OceanSettings) -> Facts:
 
 def _facts(files: Files, paths: Sequence[Path], settings: OceanSettings) -> Facts:
     try:
-        catalogue, sound = scan(files, paths, ["u", "v", "surface", *SCALARS], settings), True
+        catalogue, sound = scan(files, paths, ["u", "v", "surface", "wet", *SCALARS], settings), True
     except InputError:  # a fault in a variable that a run may not need must not hide the others
-        catalogue, sound = scan(files, paths, ["u", "v", "surface"], settings), False
+        catalogue, sound = scan(files, paths, ["u", "v", "surface", "wet"], settings), False
     ocean = currents = None
     if {"u", "v"} <= set(catalogue.sources):
         ocean, currents = open_currents(catalogue, settings)

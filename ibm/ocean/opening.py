@@ -137,6 +137,7 @@ def open_currents(catalogue: Catalogue, settings: OceanSettings) -> tuple[Ocean,
         column=currents.column,
         calendar=currents.calendar,
         last_time=min(timeline.last_time for timeline in timelines),
+        crossing=currents.crossing,
         files=(*paths, *(settings.grid or ())),
         facts=tuple(facts),
     )

@@ -38,6 +38,7 @@ class VariableNames(Section):
     time: str | None = setting(None, meaning="Time of the records.")
     mask: str | None = setting(None, meaning="Land mask of the cell centres.")
     seabed: str | None = setting(None, meaning="Depth of the seabed.")
+    surface: str | None = setting(None, meaning="Height of the free surface.")
 
 
 class Units(Section):
@@ -59,6 +60,12 @@ def is_zarr(path: Path) -> bool:
 def _ocean_files(value: object) -> tuple[Path, ...]:
     """A folder stands for the netCDF files and Zarr stores in it, unless it is itself a store."""
     files: list[Path] = []
+    for item in value if isinstance(value, list | tuple) else [value]:
+        if isinstance(item, str) and re.match(r"\s*\w{2,}://", item):
+            raise ValueError(
+                f"{item} is an address, and a run file names only files. In Python, open it with xarray "
+                "and give the Dataset to ibm.run; or download the part that you need"
+            )
     for path in input_paths(value, XARRAY):
         found = [path]
         if path.is_dir() and not is_zarr(path):
@@ -113,6 +120,9 @@ class OceanSettings(Section):
     )
     grid: OceanFiles | None = setting(
         None, meaning="The model's grid, mesh or coordinates file, if its output lacks positions or masks."
+    )
+    crs: str | None = setting(
+        None, meaning='The projection of x and y, if their file names none: "EPSG:32630", or a PROJ string.'
     )
     repeat: bool = setting(False, meaning="Cycle a short series, or hold a single record.")
     max_gap: Duration | None = setting(
@@ -176,6 +186,22 @@ class OceanSettings(Section):
                 )
             return number
         return _files_or_slip(value, word, None)
+
+    @field_validator("crs", mode="before")
+    @classmethod
+    def _known_projection(cls, value: object) -> object:
+        if value is None:
+            return None
+        import pyproj
+
+        text = f"EPSG:{value}" if str(value).strip().isdigit() else str(value).strip()
+        try:
+            pyproj.CRS(text)
+        except pyproj.exceptions.CRSError:
+            raise ValueError(
+                f'{value} is no known projection. Give a code such as "EPSG:32630", or a PROJ string'
+            ) from None
+        return text
 
     @model_validator(mode="after")
     def _one_source_of_currents(self) -> Self:

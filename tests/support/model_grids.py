@@ -83,19 +83,19 @@ def mom6(symmetric):
     return c_grid(side, extra, "yh xh yq xq", ("uo", "vo"), "z_l") | axes, static | axes
 
 
-def sgrid(padding):
-    """With names of no known model, and positions only at the centres."""
+def sgrid(padding, at_nodes=False):
+    """With names of no known model, and positions only at the centres or only at the nodes."""
     side, extra = {"low": (0.5, 0), "high": (-0.5, 0), "none": (-0.5, 1), "both": (0.5, -1)}[padding]
     topology = {
         "cf_role": "grid_topology",
         "topology_dimension": 2,
         "node_dimensions": "MMAX NMAX",
         "face_dimensions": f"MMAXZ: MMAX (padding: {padding}) NMAXZ: NMAX (padding: {padding})",
-        "face_coordinates": "XZ YZ",
+        "node_coordinates" if at_nodes else "face_coordinates": "XZ YZ",
     }
     return (
         c_grid(side, extra, "NMAXZ MMAXZ NMAX MMAX")
-        | _positions(("XZ", "YZ"), "NMAXZ MMAXZ", at())
+        | _positions(("XZ", "YZ"), *(("NMAX MMAX", at(side, side)) if at_nodes else ("NMAXZ MMAXZ", at())))
         | {"grid": ("", 0, topology)}
     )
 

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ibm.drift.dealing import Deal, Sample
-from ibm.drift.doubts import warn_if_unmoved
+from ibm.drift.plausibility import warn_if_unmoved
 from ibm.drift.swarm import PARTICLE, Fate, Swarm, launch
 from ibm.errors import warn
 from ibm.models.connectivity.plan import Plan, cost, describe, outline, prepare

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from ibm.drift.doubts import warn_if_unmoved
+from ibm.drift.plausibility import warn_if_unmoved
 from ibm.errors import warn
 from ibm.models.hauls_input import Feed
 from ibm.models.settlement.plan import Plan

@@ -13,12 +13,24 @@ from ibm.ocean.readers.quantities import QUANTITIES, SPEED, plain
 from ibm.ocean.readers.roms import follows_terrain
 from ibm.ocean.readers.source import Catalogue
 from ibm.ocean.settings import OceanSettings
+from ibm.runfile.base import Section
 
 GRID_NAMES = {"lon_rho", "glamt", "geolon", "XC"}
+OF_FILES = (
+    "grid",
+    "crs",
+    "time_origin",
+    "time_stamps",
+    "calendar",
+    "land",
+    "s_transform",
+    "variables",
+    "units",
+)
+PARTNER = str.maketrans("vy", "ux")
 OTHER_CURRENTS = (
-    "One run takes one pair of currents from ocean.currents. Give a finer grid in ocean.nests, and "
-    "Stokes drift "
-    "or wind in ocean.added. To join two products in time, give their variables the same names and grid."
+    "One run takes one pair of currents from ocean.currents. Give a finer grid in ocean.nests, and Stokes "
+    "drift or wind in ocean.added. To join two products in time, give them the same variable names and grid."
 )
 
 
@@ -41,6 +53,17 @@ def _some(paths: Sequence[Path]) -> str:
     return f"{paths[0]}" + (f" (and {len(paths) - 1} more like it)" if len(paths) > 1 else "")
 
 
+def _is_given(value: Any) -> bool:
+    return any(each for _, each in value) if isinstance(value, Section) else bool(value)
+
+
+def _is_pair(u: str, v: str) -> bool:
+    names = [QUANTITIES[role].names.split() for role in "uv"]
+    return (u.lower(), v.lower()) in zip(*names, strict=True) or u.lower().translate(
+        PARTNER
+    ) == v.lower().translate(PARTNER)
+
+
 def account(
     files: Files, settings: OceanSettings, catalogues: Mapping[str, Catalogue], needs: Collection[str]
 ) -> list[tuple[str, str]]:
@@ -59,6 +82,8 @@ def account(
     facts += [("Not needed", f"ocean.{name}, as nothing in this run depends on it") for name in unneeded]
     if catalogues:
         _warn_of_idle_settings(files, settings, catalogues.values(), unneeded)
+    elif idle := [f"ocean.{key}" for key, value in settings if key in OF_FILES and _is_given(value)]:
+        warn(f"{listed(idle)}: not used, as this run reads no ocean files.")
     return facts
 
 
@@ -81,14 +106,13 @@ def _account_for_files(files: Files, catalogue: Catalogue, key: str) -> list[tup
             role for role in offers if role != "surface" and role in giving and kind not in giving[role]
         ]
         if rivals and not (
-            kind in files.used and getattr(catalogue.sources[rivals[0]].settings.variables, rivals[0])
+            kind in files.used and getattr(catalogue.sources[rivals[0]].settings.variables, rivals[0], None)
         ):
             role, chosen = rivals[0], catalogue.sources[rivals[0]]
             mend = OTHER_CURRENTS if role in "uv" else f"ocean.variables.{role} chooses between them."
             warn(
-                f"{_some(paths)}: its {offers[role][0]} is not used, as the {QUANTITIES[role].label} "
-                "is taken "
-                f"from {chosen.name} in {chosen.path}. {mend}"
+                f"{_some(paths)}: its {offers[role][0]} is not used, as the {QUANTITIES[role].label} is "
+                f"taken from {chosen.name} in {chosen.path}. {mend}"
             )
         elif files.used.isdisjoint(paths) and set(offers) - {"u", "v"}:
             labels = ", ".join(QUANTITIES[role].label for role in offers)
@@ -125,6 +149,18 @@ def _warn_of_idle_settings(
     for role, name in settings.variables:
         if name and name not in present and role not in unneeded:
             warn(f"ocean.variables.{role} is not used, as no ocean file has a variable {name}.")
+    names = settings.variables
+    for named, other in (("u", "v"), ("v", "u")):
+        for each in catalogues if getattr(names, named) and not getattr(names, other) else ():
+            if {"u", "v"} <= set(each.sources) and not _is_pair(
+                each.sources["u"].name, each.sources["v"].name
+            ):
+                warn(
+                    f"ocean.variables.{named} is {each.sources[named].name}, but its partner is taken to be "
+                    f"{each.sources[other].name}. Name that too, as ocean.variables.{other}."
+                )
+    if settings.crs and "ocean.crs" not in files.names:
+        warn("ocean.crs is not used, as the files give their own positions or projection.")
     pieces = [piece for each in catalogues for source in each.sources.values() for piece in source.pieces]
     if settings.time_origin and not any(piece.from_origin for piece in pieces):
         warn(

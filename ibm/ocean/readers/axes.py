@@ -14,7 +14,7 @@ NAMES = {
     "T": r"t|mt|month|\w*time\w*",
     "Z": r"z|k|k_[lu]|k_p1|z[tlui]|zp1|z_[tlwic]\w*|z[ml]d\d+|zlev"
     r"|\w*depth\w*|lev(el)?s?|layers?|s_rho|s_w|sigma|nav_lev"
-    r"|s[tw]_ocean",
+    r"|s[tw]_ocean|elevation",
     "Y": r"y|j|j_g|nj(_[uvf])?|ny|y[cghqtuv]|yp1|y[tu]_ocean|[rn]?lat(itude)?\w{0,2}|eta_\w+|y_\w+",
     "X": r"x|i|i_g|ni(_[uvf])?|nx|x[cghqtuv]|xp1|x[tu]_ocean|[rn]?lon(gitude)?\w{0,2}|xi_\w+|x_\w+",
 }
@@ -56,7 +56,7 @@ def find_axes(file: Any, variable: Any, names: VariableNames, where: str) -> Axe
         if name in file.variables and file[name].ndim == 1
     }
     named = {name: role for name, (role, _, _) in sgrid_dimensions(file).items()} | named
-    roles = [named.get(dimension) or _role(file, dimension) for dimension in variable.dimensions]
+    roles = [named.get(dimension) or role_of(file, dimension) for dimension in variable.dimensions]
     spare = [k for k, role in enumerate(roles) if role == "-" and variable.shape[k] > 1]
     for role in "XY":
         if role not in roles and spare:
@@ -74,14 +74,13 @@ def find_axes(file: Any, variable: Any, names: VariableNames, where: str) -> Axe
             spare += [k] * (variable.shape[k] > 1)
     if spare:
         raise InputError(
-            f"{listed}, and {variable.dimensions[spare[0]]} is not known as time or depth. "
-            "Name its coordinate "
-            "with ocean.variables.time or ocean.variables.depth; of an ensemble, give one member."
+            f"{listed}, and {variable.dimensions[spare[0]]} is not known as time or depth. Name its "
+            "coordinate with ocean.variables.time or ocean.variables.depth; of an ensemble, give one member."
         )
     return Axes(tuple(variable.dimensions), "".join(roles))
 
 
-def _role(file: Any, dimension: str) -> str:
+def role_of(file: Any, dimension: str) -> str:
     if dimension in file.variables:
         coordinate = file[dimension]
         if (
@@ -129,7 +128,7 @@ def time_variable(file: Any, variable: Any, axes: Axes, named: str | None) -> An
     """
     dimension = axes.name("T")
     listed = attribute(variable, "coordinates").split()
-    listed = [name for name in listed if name in file.variables and _role(file, name) == "T"]
+    listed = [name for name in listed if name in file.variables and role_of(file, name) == "T"]
     choices = [named, *listed, dimension, *TIME_NAMES, "valid_time", *variable.dimensions]
     found = [file[name] for name in choices if name in file.variables and file[name].dtype is not str]
     found = [

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
-from itertools import product
+from itertools import chain, product
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -14,9 +16,11 @@ from ibm.ocean import geometry
 from ibm.ocean.base import EARTH_RADIUS, Window
 from ibm.ocean.geometry import Floats, Points
 from ibm.ocean.readers import marks
+from ibm.ocean.readers.axes import role_of
 from ibm.ocean.readers.marks import Marks
 from ibm.ocean.readers.packing import attribute, unpack
 from ibm.ocean.readers.positions import blanked, own_points
+from ibm.ocean.readers.quantities import LENGTH, plain
 from ibm.ocean.readers.source import Source
 
 __all__ = ["Statics", "blanked", "own_points"]
@@ -28,6 +32,11 @@ SEABEDS = (
     "sea_floor_depth_below_geoid sea_floor_depth_below_sea_level sea_floor_depth_below_mean_sea_level "
     "sea_floor_depth_below_reference_ellipsoid model_sea_floor_depth_below_geoid sea_floor_depth"
 )
+RARER = {  # other files use these names for other things, so they count only on the currents' own grid
+    "mask": "sea_area_fraction land_area_fraction sea_mask land_mask landmask LANDMASK land_sea_mask lsm LSM",
+    "seabed": "bathy BATHY depth DEPTH topo",
+}
+A_SEABED = r"^$|^h$|depth|bathy|floor|bed|topo|altitude|^height|^elevation"  # in a standard name
 AT_CORNERS = ("hu", "HU", "kmu", "KMU")  # of a B-grid. On a C-grid, these names are of faces
 
 
@@ -51,9 +60,7 @@ class Statics:
                 known = {attribute(each, "standard_name"): name for name, each in file.variables.items()}
                 known |= {name: name for name in file.variables}
                 held = dict.fromkeys(known[name] for name in names if name and name in known)
-                gridded = [
-                    name for name in held if 2 <= sum(size > 1 for size in file[name].shape) <= most_axes
-                ]
+                gridded = [name for name in held if _is_gridded(file, file[name], most_axes)]
             for name in gridded:
                 found = Source(self.source.files, path, name, self.source.settings)
                 found.companions = self.paths
@@ -72,7 +79,7 @@ class Statics:
                     if name in file.variables or name in file.ncattrs():
                         self.source.files.used.add(path)
                     if name in file.variables:
-                        return np.ravel(unpack(file[name]))
+                        return np.ravel(unpack(file[name], _first_record(file, file[name])))
                     if name in file.ncattrs() and not isinstance(value := file.getncattr(name), str):
                         return np.ravel(value).astype(float)
         return None
@@ -81,9 +88,14 @@ class Statics:
         """The first pair of longitude and latitude variables that is there, whole, and its file."""
         for names in suffixed:
             lon, lat = (self.find([name]) for name in names)
-            if lon is not None and lat is not None:
+            if lon is None or lat is None:
+                continue
+            with lon.file() as file:
+                units = plain(attribute(file[lon.name], "units"))
+            if units not in LENGTH:
                 lon.ranged = lat.ranged = False
                 planes = [each.read(0, slice(0, 1), each.whole, np.float64)[0] for each in (lon, lat)]
+                planes = list(np.degrees(planes)) if units.startswith("rad") else planes
                 return lon.path, blanked((planes[0], planes[1]))
         return None
 
@@ -126,7 +138,12 @@ class Statics:
         names = [name for name in usual.split() if not (self.staggered and name in AT_CORNERS)]
         names = [named] if named else [*self._in_formula(role), *names]
         choices: list[tuple[Source, tuple[int, int] | None]] = []
-        for found in self._every(names, most_axes):
+        candidates = self._every(names, most_axes)
+        if not named:
+            candidates = chain(candidates, self._rarer(role, most_axes, shape, points))
+        for found in candidates:
+            if role == "seabed" and not named and not _may_be_seabed(found):
+                continue
             theirs = None if self.staggered or points is None else own_points(found)
             if theirs is None or points is None or (corner := _corner_within(theirs, points)) is None:
                 choices = [(found, None)]
@@ -164,6 +181,23 @@ class Statics:
             values = np.minimum(values[:, :-1], values[:, 1:])
         return found.name, values
 
+    def _rarer(
+        self, role: str, most_axes: int, shape: tuple[int, ...], points: Points | None
+    ) -> Iterator[Source]:
+        """Those with less usual names, and masks of any name whose flags are land and sea."""
+        names = RARER[role].split()
+        for path in self.paths if role == "mask" else ():
+            with self.source.files.use(path) as file:
+                names += [
+                    name
+                    for name, each in file.variables.items()
+                    if marks.flags_land(each) and 0 not in _first_record(file, each)  # not one of drying
+                ]
+        for found in self._every([name for name in names if not re.search(marks.OF_FACES, name)], most_axes):
+            theirs = own_points(found) if found.shape == shape else None
+            if found.shape == shape and (not theirs or not points or geometry.coincide(points, theirs)):
+                yield found
+
     def _in_formula(self, role: str) -> list[str]:
         """The seabed that the levels' formula_terms name."""
         with self.source.file() as file:
@@ -178,6 +212,31 @@ class Statics:
         ends = [source.read(record, slice(k, k + 1), source.whole)[0] for k in {0, source.level_count - 1}]
         moving = np.any([~np.isnan(values) & ~source.zeros(record, values) for values in ends], axis=0)
         return np.asarray(moving if moving.any() else ~np.isnan(ends).all(axis=0))
+
+
+def _first_record(file: Any, variable: Any) -> tuple[int | slice, ...]:
+    """Joining files with xarray or NCO may repeat every constant along time."""
+    return tuple(0 if role_of(file, name) == "T" else slice(None) for name in variable.dimensions)
+
+
+def _is_gridded(file: Any, variable: Any, most_axes: int) -> bool:
+    """Whether it has rows and columns, and at most so many axes. One along which it repeats is none."""
+    sizes, first = variable.shape, _first_record(file, variable)
+    in_space = sum(size > 1 for size, index in zip(sizes, first, strict=True) if index != 0)
+    if not 2 <= in_space <= most_axes:
+        return False
+    last = tuple(size - 1 if index == 0 else index for size, index in zip(sizes, first, strict=True))
+    return sum(size > 1 for size in sizes) <= most_axes or np.array_equal(
+        unpack(variable, first), unpack(variable, last), equal_nan=True
+    )
+
+
+def _may_be_seabed(found: Source) -> bool:
+    """An h may also be the thickness of a layer, or of ice."""
+    with found.file() as file:
+        standard = attribute(file[found.name], "standard_name").lower()
+        layer = found.axes.name("Z") and "thickness" in attribute(file[found.name], "long_name").lower()
+    return bool(re.search(A_SEABED, standard)) and not layer
 
 
 def _corner_within(theirs: Points, ours: Points) -> tuple[int, int] | None:

@@ -84,7 +84,11 @@ class Currents:
             raise InputError(
                 f"{u.label} has no sea ({land_text}). Check ocean.variables.mask and ocean.land."
             )
-        land.warn_if_swapped(self.parts, self.stored_wet, land_text)
+        speeds = land.last_speeds(self.parts, shape)
+        land.warn_if_swapped(u.label, speeds > 0, self.stored_wet, land_text)
+        land.warn_if_at_rest(self.parts, speeds > 0)
+        typical = float(np.median(speeds[self.stored_wet][:: 1 + speeds.size // 10_000]))
+        self.crossing = min(geometry.spacing(layout.centres)) / typical if typical else np.inf
         self._still_depth, seabed_text = self._seabed(seabed)
         depth = (
             None if self._still_depth is None else np.maximum(self._still_depth, np.float32(roms.THINNEST))
@@ -213,6 +217,8 @@ class Currents:
             )
         zero_is_land = u.settings.land == "zeros" if u.settings.land else zero_is_land
         counts = None
+        if zero_is_land and mask is not None and not u.settings.land and self.parts[0].count > 1:
+            u.files.assume("currents that are always zero are below the seabed (ocean.land overrides)")
         if zero_is_land and isinstance(self.parts[0], FlatLevels):
             counts = self.parts[0].wet_levels = self.parts[1].wet_levels = np.maximum(
                 land.count_wet_levels(self.parts, True), 1

@@ -22,6 +22,8 @@ from ibm.ocean.readers.times import DAY, REAL, decode, duration_text, month_late
 from ibm.ocean.settings import OceanSettings
 
 MEAN = re.compile(r"(daily|monthly|weekly|hourly|day|time)[- _]?(mean|average)|\bP\d+[DM]-m\b", re.IGNORECASE)
+NO_STATE = r"max|min|sum|range|variance|standard_dev|root_mean|mean_abs"  # CF appendix E
+NEAR_MIDNIGHT = 3600.0  # s; a day's mean may be stamped with its first or last hour
 
 
 @dataclass(frozen=True, slots=True)
@@ -50,7 +52,13 @@ def dated(file: Any, time: Any, variable: Any, path: Path, settings: OceanSettin
         from_origin = bool(moved[0] != times[0])
     if is_reference_time(time) and time.name != settings.variables.time:
         times = times + _lead(file, time, variable, path)
-    method = _method(file, time, variable)
+    zone = attribute(time, "time_zone") or attribute(time, "timezone")
+    if zone and not units and not re.fullmatch(r"(?i)(utc|gmt|z|none)?[-+ 0:.]*", zone):
+        warn(
+            f'{path}: {time.name} has the time zone "{zone}", but is read by its units alone. If those lack '
+            'the zone, give them with it, as in ocean.units.time = "hours since 2000-01-01 00:00 +01:00".'
+        )
+    method = _method(file, time, variable, path)
     bounds = (
         None if method == "point" else _bounds(file, time, times, units or attribute(time, "units"), path)
     )
@@ -73,12 +81,17 @@ def _lead(file: Any, time: Any, variable: Any, path: Path) -> Floats | float:
     return 0.0
 
 
-def _method(file: Any, time: Any, variable: Any) -> str:
+def _method(file: Any, time: Any, variable: Any, path: Path) -> str:
     methods = re.sub(r"\(.*?\)", "", attribute(variable, "cell_methods"))
-    if stated := re.search(rf"(?:\b\w*time\w*|\b{re.escape(time.name)}): *(?:\w+: *)*(\w+)", methods):
-        return "point" if stated[1] == "point" else "mean"
-    if attribute(time, "long_name").startswith("averaged time"):  # as ROMS and CROCO write their means
+    stated = re.search(rf"(?:\b\w*time\w*|\b{re.escape(time.name)}): *(?:\w+: *)*(\w+)", methods)
+    if stated and re.match(NO_STATE, stated[1]):
+        warn(f"{path}: {variable.name} is a {stated[1]} over time, but is used as if it were the mean.")
+    if attribute(time, "long_name").startswith("averaged time"):  # ROMS and CROCO, whose method may be stale
         return "centred"
+    if stated:
+        return "point" if stated[1] == "point" else "mean"
+    if operation := attribute(variable, "online_operation"):  # NEMO's
+        return "point" if operation.startswith("inst") else "mean"
     words = [
         attribute(variable, "long_name"),
         *(attribute(file, key) for key in ("title", "subset:datasetId")),
@@ -133,10 +146,12 @@ def centred(pieces: Sequence[Piece], settings: OceanSettings, assume: Callable[[
     if not loose or not step or first.climatology:
         return list(pieces)
     times = np.concatenate([piece.times for piece in loose if piece.times is not None])
-    at_an_edge = bool((times % DAY == 0).all())
+    at_an_edge = bool(((times + NEAR_MIDNIGHT) % DAY <= 2 * NEAR_MIDNIGHT).all())
     if _is_monthly(step):
         days = [date.day for date in cftime.num2date(times[:24], TIME_UNITS, first.calendar)]
-        at_an_edge = all(day == 1 or day >= 28 for day in days) and (len(set(days)) > 1 or days[0] in (1, 30))
+        at_an_edge = all(day == 1 or day >= 28 for day in days) and (
+            len(set(days)) > 1 or days[0] in (1, 30, 31)
+        )
     if stamps and (at_an_edge or (isinstance(settings.currents, tuple) and first.path in settings.currents)):
         moved = {piece.path: _spanned(piece, step, stamps) for piece in loose}
         return [moved.get(piece.path, piece) for piece in pieces]

@@ -38,23 +38,37 @@ def looks_like_land(zero: Marks, size: Values, packed: bool) -> bool:
     return False
 
 
-def warn_if_swapped(parts: Sequence[Levels], wet: Marks, basis: str) -> None:
-    """A last guard, whatever the cause: the cells called sea hold no current, and those called land do."""
-    if wet.all():
-        return
-    moving = np.zeros(wet.shape, bool)
+def last_speeds(parts: Sequence[Levels], shape: tuple[int, ...]) -> Values:
+    """Roughly the speed in each cell at the surface in the last record, and 0 where there is no current."""
+    squares = np.zeros(shape, np.float32)
     for part in parts:
         record = part.source.probes[-1]
         top = part.top(record)
-        live = ~np.isnan(top) & ~part.source.zeros(record, top)
-        moving |= live.take(range(wet.shape[0]), 0, mode="clip").take(range(wet.shape[1]), 1, mode="clip")
-    if moving[wet].mean() < 0.25 and moving[~wet].mean() > 0.5:
+        top = np.where(np.isnan(top) | part.source.zeros(record, top), np.float32(0), top)
+        squares += top.take(range(shape[0]), 0, mode="clip").take(range(shape[1]), 1, mode="clip") ** 2
+    return np.sqrt(squares)
+
+
+def warn_if_swapped(label: str, moving: Marks, wet: Marks, basis: str) -> None:
+    """A last guard, whatever the cause: the cells called sea hold no current, and those called land do."""
+    if not wet.all() and moving[wet].mean() < 0.25 and moving[~wet].mean() > 0.5:
         warn(
-            f"{parts[0].source.label} has a current in {moving[~wet].mean():.0%} of the cells that "
-            "are taken as "
-            f"land, and in only {moving[wet].mean():.0%} of those taken as sea. Land and sea seem to "
-            "be swapped. "
-            f"Land is judged {basis}."
+            f"{label} has a current in {moving[~wet].mean():.0%} of the cells that are taken as land, and in "
+            f"only {moving[wet].mean():.0%} of those taken as sea. Land and sea seem to be swapped. Land is "
+            f"judged {basis}."
+        )
+
+
+def warn_if_at_rest(parts: Sequence[Levels], moving: Marks) -> None:
+    """The first record is the one that the audit cannot judge from one current alone."""
+    source = parts[0].source
+    if moving.any() and all(
+        part.source.starts_blank and not (np.abs(top := part.top())[~part.source.zeros(0, top)] > 0).any()
+        for part in parts
+    ):
+        warn(
+            f"{source.where(0)} is all zeros, as is its partner. Either the model starts from rest, and its "
+            "first currents are too weak, or the file is damaged. Start the drift later, or replace the file."
         )
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -79,11 +80,11 @@ def find_layout(u: Source, v: Source, statics: Statics) -> Layout:
         )
     if plane_of(u) != plane_of(v) and not (u_points and v_points):
         raise InputError(
-            f"{u.label} and {v.name} have different dimensions, and nothing says where their points "
-            "stand. Give "
-            "the model's grid file as ocean.grid, or give the dimensions of the faces the attribute "
+            f"{u.label} and {v.name} have different dimensions, and nothing says where their points stand. "
+            "Give the model's grid file as ocean.grid, or give the dimensions of the faces the attribute "
             "c_grid_axis_shift: -0.5 if the first face is before the first cell, and 0.5 if it is after it."
         )
+    _doubt_common_points(u)
     points = u_points
     if points is not None and geometry.is_regular(points):
         _warn_if_nominal(u, points)
@@ -96,6 +97,20 @@ def find_layout(u: Source, v: Source, statics: Statics) -> Layout:
     if points is None or points[0].shape != u.shape:
         raise _no_positions(u)
     return _curvilinear(u, v, points)
+
+
+def _labels(u: Source, *keys: str) -> str:
+    with u.file() as file:
+        return " ".join(attribute(file[u.name], key) for key in keys).lower()
+
+
+def _doubt_common_points(u: Source) -> None:
+    if re.search(r"at_u_location|\bedge1\b", _labels(u, "standard_name", "location")):
+        warn(
+            f"{u.label} is labelled as standing on cell faces, but has the same positions as its partner, "
+            "and is used there. Unless both were moved to the centres, they are half a cell out: give "
+            "files that keep the positions of the faces."
+        )
 
 
 def _is_nemo(u: Source, statics: Statics) -> bool:
@@ -121,8 +136,8 @@ def _warn_if_nominal(u: Source, axes: Points) -> None:
 def _no_positions(u: Source) -> InputError:
     return InputError(
         f"{u.label} lacks the longitude and latitude of some or all of its points. "
-        "Give the model's grid file "
-        "as ocean.grid, or name them with ocean.variables.lon and ocean.variables.lat."
+        "Give the model's grid file as ocean.grid, or name them with ocean.variables.lon and "
+        "ocean.variables.lat. For x and y in metres, give their projection as ocean.crs."
     )
 
 
@@ -196,15 +211,11 @@ def _curvilinear(u: Source, v: Source, stored: Points) -> Layout:
         )
     basis = "as set" if u.settings.components else "by their labels; ocean.components overrides"
     if components == "east-north":
-        with u.file() as file:
-            labels = " ".join(
-                [u.name, *(attribute(file[u.name], key) for key in ("standard_name", "long_name"))]
-            )
-        if not u.settings.components and "east" not in labels.lower():
+        labels = u.name.lower() + _labels(u, "standard_name", "long_name")
+        if not u.settings.components and "east" not in labels:
             warn(
-                f'{u.label} is called "zonal", and so is taken as eastward. Many models use that word '
-                "for the "
-                'current along a turned grid: set ocean.components to "grid" or "east-north".'
+                f'{u.label} is called "zonal", and so is taken as eastward. Many models use that word for '
+                'the current along a turned grid: set ocean.components to "grid" or "east-north".'
             )
         directions = f"east and north, so turned to the grid ({basis})"
         return Layout(
@@ -217,9 +228,8 @@ def _curvilinear(u: Source, v: Source, stored: Points) -> Layout:
 
 def _reversed(u: Source) -> InputError:
     return InputError(
-        f"{u.label} lies along a grid whose rows or columns have been reversed or swapped, "
-        "so its sign cannot "
-        "be known. Give the files as the model wrote them, or currents toward east and north."
+        f"{u.label} lies along a grid whose rows or columns have been reversed or swapped, so its sign "
+        "cannot be known. Give the files as the model wrote them, or currents toward east and north."
     )
 
 
@@ -235,6 +245,14 @@ def _c_grid(
         raise InputError(
             f"{u.label} is on a C-grid, where currents lie along the grid. Remove ocean.components."
         )
+    if not u.settings.components and "eastward" in _labels(u, "standard_name"):
+        sines = geometry.column_direction(geometry.thinned(stored))[1]
+        if np.median(np.abs(sines)) > 2 * ALIGNED:
+            warn(
+                f"{u.label} is labelled eastward, but stands on the faces of a turned C-grid, and so is "
+                'taken to lie along it. Set ocean.components = "grid" if it does. If it truly points east, '
+                "interpolate u and v to the cell centres."
+            )
     columns, periodic = (
         _columns(stored, 1) if u.shape[1] >= stored[0].shape[1] else (np.arange(1, stored[0].shape[1]), False)
     )

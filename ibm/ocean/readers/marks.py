@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +18,14 @@ from ibm.ocean.readers.source import Source
 Marks = NDArray[np.bool_]
 LAND, SEA = r"land|dry|ground|coast|coastline", r"sea|ocean|water|wet"
 SEA_IF_POSITIVE = "mask_rho tmask tmaskutil top_level wet maskc hfacc kmt kmu"  # as the models define them
+OF_FACES = r"(?i)(_|mask)([uvfwsq]|psi)$|^[uvf]_?mask"
+
+
+def flags_land(variable: Any) -> bool:
+    """Whether a variable of any name has two or three flags, of which one is land and one sea."""
+    meanings = attribute(variable, "flag_meanings").lower().split()
+    words = [word for meaning in meanings for word in meaning.split("_")]
+    return len(meanings) <= 3 and "land" in words and any(re.fullmatch(SEA, word) for word in words)
 
 
 def surface_level(mask: Source) -> int:
@@ -45,16 +54,19 @@ def stated_sea(mask: Source, values: Floats) -> Marks | None:
         flags, bits = numbers(variable, "flag_values"), numbers(variable, "flag_masks")
         flags = flags or [float(n) for n in re.findall(r"\d+", attribute(variable, "flag_values"))]
         options = {float(n): attribute(variable, f"option_{n}").lower() for n in (0, 1)}
-        words = " ".join(attribute(variable, key) for key in ("long_name", "description", "comment")).lower()
+        keys = "long_name", "description", "comment", "units"
+        words = " ".join(attribute(variable, key) for key in keys).lower()
+        fills = [fill for key in ("_FillValue", "missing_value") for fill in numbers(variable, key)]
+        percent = attribute(variable, "units") in ("%", "percent")
+    values = values / 100 if percent else values
     told = {
         float(n): word
-        for n, word in re.findall(rf"\b([01]) *(?:[=:]|for|is|on|over) *({LAND}|{SEA})\b", words)
+        for n, word in re.findall(rf"\b([01])(?:\.0*)? *(?:[=:]|for|is|if|on|over) *({LAND}|{SEA})\b", words)
     }
-    told |= {
-        float(n): word
-        for word, n in re.findall(r"\b(land|sea|ocean|water) *[=:] *([01])\b", words)
-        if not told
-    }
+    turned = re.findall(r"\b(land|sea|ocean|water) *(?:[=:(]|is) *([01])\b", words)
+    told = {float(n): word for word, n in turned} if len(turned) > len(told) else told
+    if (flagged := [fill for fill in fills if fill in (flags or (0, 1))]) and np.isnan(values).any():
+        values = np.nan_to_num(values, nan=flagged[0])  # a fill value that is also one of the flags
     whole = np.nan_to_num(np.rint(values)).astype(np.int64)
     if bits and not flags and len(bits) == len(meanings):
         stated = [(meaning, whole & int(bit) > 0) for meaning, bit in zip(meanings, bits, strict=True)]
@@ -82,6 +94,12 @@ def sea_of(mask: Source, values: Floats, moving: Callable[[], Marks]) -> Marks:
     if (sea := stated_sea(mask, values)) is not None:
         return sea
     sea, flowing = values > 0.5, moving()
+    if (flowing.all() or not flowing.any()) and re.search("land|lsm", mask.name.lower()):
+        warn(
+            f"{mask.label} does not say which value is sea, and the currents give no hint. By its name, 1 is "
+            "taken as land. Give it flag_values and flag_meanings to be sure."
+        )
+        return ~sea
     turned = (sea == flowing).mean() < 0.25 and flowing.any() and not flowing.all()
     mask.files.assume(
         f"{mask.name} does not say which value is sea, so {0 if turned else 1} is taken as sea"
@@ -103,6 +121,8 @@ def depth_of(seabed: Source, values: Floats, sea: Callable[[], Marks]) -> Floats
                 "ocean.variables.seabed."
             )
         units = ""
+    if not units and seabed.name != "h":
+        seabed.files.assume(f"{seabed.name} has no units, so it is taken to be in metres")
     values = values * LENGTH[plain(units or "m")][0]
     if not (values < 0).any() and positive != "up":
         return values
@@ -113,8 +133,8 @@ def depth_of(seabed: Source, values: Floats, sea: Callable[[], Marks]) -> Floats
     if says is None:
         says = -1 if high > deep and (seabed.name != "h" or high > 20 * deep) else 1  # ROMS's h is a depth
         seabed.files.assume(
-            f"{seabed.name} has negative values and no attribute positive, so by its values at sea it "
-            "is taken as a " + ("depth" if says > 0 else "height")
+            f"{seabed.name} has negative values and no attribute positive, so by its values at sea it is "
+            f"taken as a {'depth' if says > 0 else 'height'}"
         )
     elif (high > 20 * deep) if says > 0 else (deep > 20 * high):
         says = -says

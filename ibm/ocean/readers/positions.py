@@ -10,10 +10,11 @@ from typing import Any
 import numpy as np
 
 from ibm.ocean import geometry
-from ibm.ocean.geometry import Points
+from ibm.ocean.geometry import Floats, Points
 from ibm.ocean.readers.axes import UNITS
 from ibm.ocean.readers.packing import attribute, unpack
 from ibm.ocean.readers.projections import grid_mapping, projected
+from ibm.ocean.readers.quantities import LENGTH, plain
 from ibm.ocean.readers.source import Source
 
 FILES_COMPARED = 8  # two-dimensional coordinates are slow to read, so only so many files' are compared
@@ -49,23 +50,31 @@ def own_points(source: Source) -> Points | None:
 def points_on(source: Source, plane: Plane, wanted: Sequence[str] = ()) -> Points | None:
     """The positions along two dimensions of a variable's file.
 
-    Axes of longitude and latitude may be only nominal, as on a tripolar grid. So true positions in two
-    dimensions come first, even from another file, if that has the same dimensions.
+    Axes of longitude and latitude may be only nominal, as on a tripolar grid, and a projection may be
+    incomplete. So true positions in two dimensions come first, even from another file, if that has the
+    same dimensions.
     """
     own = plane == plane_of(source)
     wanted = [*wanted, *(_listed(source) if own else ())]
     points = _points_in(source, source.path, plane, wanted)
     if points is not None and not geometry.is_regular(points):
         return points
-    for path in source.companions:
-        if path != source.path and (
-            window := _window_in(source, path, plane, by_size=not own or bool(points))
-        ):
-            true = _points_in(source, path, plane, wanted)
-            if true is not None and (points is None or not geometry.is_regular(true)):
+    with source.file() as file:
+        mapped = bool(source.settings.crs or grid_mapping(file, source.name))
+    # Several kinds of point may share their dimensions, as in NEMO. Then only their names tell them apart.
+    others = source.companions if not own or points or mapped else ()
+    windows = {path: _window_in(source, path, plane) for path in others if path != source.path}
+    for path, window in windows.items():
+        true = _points_in(source, path, plane, wanted) if window else None
+        if true is not None and (points is None or not geometry.is_regular(true)):
+            source.files.used.add(path)
+            true = geometry.pick(true, window)
+            return points if points is not None and _same(points, true) else true
+    for path, window in ({source.path: np.s_[:, :]} | windows).items():
+        with source.files.use(path) as file:
+            if points is None and window and (placed := projected(file, source, *plane)):
                 source.files.used.add(path)
-                true = geometry.pick(true, window)
-                return points if points is not None and _same(points, true) else true
+                return blanked(geometry.pick(placed, window))
     return points
 
 
@@ -91,6 +100,12 @@ def blanked(points: Points) -> Points:
     return np.where(blank, np.nan, lon), np.where(blank, np.nan, lat)
 
 
+def in_degrees(variable: Any, index: Any = ...) -> Floats:
+    """The grid files of POP and CICE are in radians."""
+    values = unpack(variable, index)
+    return np.degrees(values) if attribute(variable, "units").lower().startswith("rad") else values
+
+
 def _listed(source: Source) -> list[str]:
     """The names that the settings give, and those that the variable does."""
     names = source.settings.variables
@@ -107,7 +122,7 @@ def _same(axes: Points, true: Points) -> bool:
     return not (apart > 2e-4).any()
 
 
-def _window_in(source: Source, path: Path, plane: Plane, by_size: bool) -> tuple[slice, ...] | None:
+def _window_in(source: Source, path: Path, plane: Plane) -> tuple[slice, ...] | None:
     """Where the data lie along another file's dimensions of the same names, by values or size."""
     with source.file() as file:
         if not set(plane) <= set(file.dimensions):
@@ -119,7 +134,7 @@ def _window_in(source: Source, path: Path, plane: Plane, by_size: bool) -> tuple
     window = []
     with source.files.use(path) as file:
         for name, (size, values) in zip(plane, ours, strict=True):
-            if name not in file.dimensions or not by_size:
+            if name not in file.dimensions:
                 return None
             start = 0
             if values is not None and values.ndim == 1 and name in file.variables and file[name].ndim == 1:
@@ -142,16 +157,15 @@ def _points_in(source: Source, path: Path, plane: Plane, wanted: Sequence[str]) 
             _coordinate(file, source, role, {name}, wanted, mapped)
             for role, name in (("X", column), ("Y", row))
         )
-        axes = None if lon is None or lat is None else geometry.regular(unpack(lon), unpack(lat))
+        axes = None if lon is None or lat is None else geometry.regular(in_degrees(lon), in_degrees(lat))
         lon, lat = (_coordinate(file, source, role, set(plane), wanted, axes is not None) for role in "XY")
         if lon is not None and lat is not None and lon.dimensions == lat.dimensions:
             flip = lon.dimensions.index(row) > lon.dimensions.index(column)
-            planes = [unpack(each, (0,) * (each.ndim - 2) + (...,)) for each in (lon, lat)]
+            planes = [in_degrees(each, (0,) * (each.ndim - 2) + (...,)) for each in (lon, lat)]
             points = blanked((planes[0].T, planes[1].T) if flip else (planes[0], planes[1]))
             if not np.isnan(points[0]).all() and not (axes and _same(axes, points)):
                 return points
-        placed = None if axes else projected(file, source, row, column)
-        return blanked(placed) if placed else axes
+        return axes
 
 
 def _coordinate(
@@ -172,13 +186,11 @@ def _coordinate(
         standard, units = attribute(each, "standard_name"), attribute(each, "units").lower()
         if name == named or re.sub(r"_at_\w+_location$", "", standard) == STANDARD[role]:
             return each
-        if (
-            standard.startswith(("grid_", "projection_"))
-            or (strict and flat)
-            or units in ("m", "km", "meters", "metres")
-        ):
+        if standard.startswith(("grid_", "projection_")) or (strict and flat) or plain(units) in LENGTH:
             continue
-        usual = re.fullmatch(USUAL[role], name.lower()) and (len(name) > 2 or units.startswith("deg"))
+        usual = re.fullmatch(USUAL[role], name.lower()) and (
+            len(name) > 2 or units.startswith(("deg", "rad"))
+        )
         if usual or (re.fullmatch(UNITS[role], units) and (name in wanted or not strict)):
             return each
     return None

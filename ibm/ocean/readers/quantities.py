@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -11,7 +12,7 @@ from ibm.ocean.readers.packing import attribute
 
 Components = Literal["grid", "east-north"]
 OTHER_QUANTITY = re.compile(
-    r"wave|stokes|stress|transport|flux|tendency|error|(temperature|salinity)_anomaly"
+    r"wave|stokes|stress|transport|flux|tendency|error|(temperature|salinity)_anomaly|square|variance|product"
 )
 """In a standard name, these outrank a variable's usual name."""
 
@@ -26,8 +27,14 @@ class Quantity:
     conversions: Mapping[str, tuple[float, float]]  # factor and offset, by spelling as `plain` leaves it
     standard_names: str
     names: str
+    usual: tuple[float, float] = (-math.inf, math.inf)  # in our unit, of the typical size at sea
 
-    def conversion(self, units: str) -> tuple[float, float] | None:
+    def conversion(self, units: str, standard_name: str = "") -> tuple[float, float] | None:
+        """Files label either kind of salinity with either unit, so there the standard name decides."""
+        if plain(units) in SALT and "absolute_salinity" in standard_name and SALT[plain(units)][0] == 1:
+            units = "g/kg"
+        elif plain(units) == "g/kg" and "practical_salinity" in standard_name:
+            units = "psu"
         return self.conversions.get(plain(units))
 
     def rank(self, variable: Any) -> tuple[int, ...] | None:
@@ -37,15 +44,20 @@ class Quantity:
         standard, name = re.sub(r"_at_\w+_location$", "", standard), variable.name.lower()
         if standard not in standard_names and name not in names:
             return None
-        if standard not in standard_names and re.search(r"\b(wind|air|ice)\b", standard.replace("_", " ")):
-            return None
-        if standard not in standard_names and OTHER_QUANTITY.search(attribute(variable, "standard_name")):
+        if standard not in standard_names and is_foreign(variable):
             return None
         return (
             -variable.ndim,
             names.index(name) if name in names else len(names),
             standard_names.index(standard) if standard in standard_names else len(standard_names),
         )
+
+
+def is_foreign(variable: Any) -> bool:
+    """Whether a variable says that it is of wind, ice, waves or the like, whatever its name."""
+    standard = attribute(variable, "standard_name")
+    words = (standard or attribute(variable, "long_name")).lower().replace("_", " ")
+    return bool(re.search(r"\b(wind|air|ice|stokes)\b", words) or OTHER_QUANTITY.search(standard))
 
 
 def plain(units: str) -> str:
@@ -76,6 +88,8 @@ SPEED = (
     | _spelt("cm/s", 0.01)
     | _spelt("mm/s", 0.001)
     | _spelt("m/day m/d", 1 / 86400)
+    | _spelt("km/day km/d", 1000 / 86400)
+    | _spelt("km/h kmh-1", 1 / 3.6)
     | _spelt("knot knots kt kts", 1852 / 3600)
 )
 WARMTH = _spelt("degc c celsius celcius degcelsius degcelcius degcgrade") | _spelt(
@@ -97,7 +111,7 @@ def _current(axis: str, heading: str, names: str) -> Quantity:
         f"surface_{heading}_sea_water_velocity surface_geostrophic_{heading}_sea_water_velocity "
         f"barotropic_sea_water_{axis}_velocity barotropic_{heading}_sea_water_velocity"
     )
-    return Quantity(f"{heading} or {axis} current", "m/s", 20, SPEED, standard_names, names)
+    return Quantity(f"{heading} or {axis} current", "m/s", 20, SPEED, standard_names, names, (0, 3))
 
 
 QUANTITIES = {
@@ -120,6 +134,7 @@ QUANTITIES = {
         SPEED,
         "upward_sea_water_velocity",
         "w wo woce vovecrtz water_w wvel wt wz omega",
+        (0, 0.2),
     ),
     "temperature": Quantity(
         "temperature",
@@ -129,6 +144,7 @@ QUANTITIES = {
         "sea_water_temperature sea_water_potential_temperature sea_water_conservative_temperature "
         "sea_surface_temperature sea_surface_foundation_temperature",
         "temperature temp thetao votemper toce water_temp t_an theta sst analysed_sst tos sosstsst temp_sur",
+        (-3, 45),
     ),
     "salinity": Quantity(
         "salinity",
@@ -137,6 +153,7 @@ QUANTITIES = {
         SALT,
         "sea_water_practical_salinity sea_water_salinity sea_water_absolute_salinity sea_surface_salinity",
         "salinity salt so vosaline soce s_an sss sos sosaline salt_sur sal s",
+        (0.05, 60),
     ),
     "vertical_diffusivity": Quantity(
         "vertical diffusivity",

@@ -13,6 +13,7 @@ from ibm.ocean.geometry import Floats, Points
 from ibm.ocean.levels import Terrain
 from ibm.ocean.readers.coordinates import Statics, own_points
 from ibm.ocean.readers.netcdf import attribute
+from ibm.ocean.readers.positions import points_on
 from ibm.ocean.readers.source import Source
 from ibm.ocean.readers.vertical import FollowingLevels, Values
 
@@ -31,7 +32,7 @@ def centres(statics: Statics) -> Points | None:
     names = ("lon_rho", "lat_rho"), ("nav_lon_rho", "nav_lat_rho")
     found = statics.positions(*names)
     if found is None:
-        return None
+        return points_on(statics.source, ("eta_rho", "xi_rho"))  # by their x and y
     path, points = found
     if path in statics.grid_files:
         others = Statics(statics.source, [each for each in statics.paths if each not in statics.grid_files])
@@ -140,9 +141,8 @@ def _coordinate(source: Source, statics: Statics, named: str | None, edge: str) 
             continue
         if s.max() > 1e-4 and positive not in ("up", "down"):
             raise InputError(
-                f"{source.label} is on levels that count from 0 to 1, and {name} does not say from "
-                "which end. "
-                'Give it the attribute positive: "down" if 0 is the surface, or "up" if 0 is the seabed.'
+                f"{source.label} is on levels that count from 0 to 1, and {name} does not say from which "
+                'end. Give it the attribute positive: "down" if 0 is the surface, or "up" if 0 is the seabed.'
             )
         s = s if s.max() <= 1e-4 else -s if positive == "down" else s - 1
         if -s.max() > 2 * np.abs(np.diff(s)).max():
@@ -197,7 +197,7 @@ def _parameters(
 
     def number(*names: str) -> float | None:
         found = statics.numbers(source, *names)
-        return None if found is None else float(found[0])
+        return None if found is None or np.isnan(found[0]) else float(found[0])
 
     s = _coordinate(source, statics, terms.get("s") or terms.get("sigma"), edge)
     standard = re.sub(r"_at_\w+_location$", "", standard)
@@ -214,9 +214,15 @@ def _parameters(
                 "CROCO's NEW_S_COORD and most new runs)."
             )
         transform = source.settings.s_transform
+    transform = source.settings.s_transform or transform
+    if transform not in (1, 2):
+        raise InputError(f"{source.label} has Vtransform = {transform:g}. Set ocean.s_transform to 1 or 2.")
     curve = statics.numbers(
         source, terms.get("C", f"Cs_{edge}"), f"Cs_{edge}", "Cs_rho" if edge == "r" else "Cs_w"
     )
+    if curve is not None and curve.size == count and not (np.abs(curve).max() <= 1.0001 and np.ptp(curve)):
+        warn(f"{source.label}: its stretching curve Cs_{edge} is blank or not from -1 to 0, and is not used.")
+        curve = None
     if curve is None:
         kind = number("Vstretching") or implied_kind or (1 if transform == 1 else None)
         a, b = number(terms.get("a", "theta_s")), number(terms.get("b", "theta_b"))
@@ -229,7 +235,7 @@ def _parameters(
             )
     if curve is None or not curve.size == s.size == count:
         raise _lacks(source, statics, f"the stretching curve Cs_{edge}")
-    return s, curve, critical, int(source.settings.s_transform or transform)
+    return s, -np.abs(curve), critical, int(transform)
 
 
 def stretching(s: Floats, kind: int, theta_s: float, theta_b: float) -> Floats | None:

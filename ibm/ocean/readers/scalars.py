@@ -17,6 +17,7 @@ from ibm.ocean.readers import land, roms
 from ibm.ocean.readers.coordinates import Statics, own_points
 from ibm.ocean.readers.currents import AnyLevels, Currents, Surroundings
 from ibm.ocean.readers.land import Marks
+from ibm.ocean.readers.positions import plane_of
 from ibm.ocean.readers.source import Catalogue, Source
 from ibm.ocean.regrid import regridded, warn_if_patchy
 
@@ -30,6 +31,13 @@ def open_scalar(
     source = catalogue.sources[role]
     points = own_points(source)
     if currents is not None and _shares_grid(source, points, currents.layout.stored):
+        if points is None and plane_of(source) != (
+            currents.sources[0].axes.name("Y"),
+            currents.sources[1].axes.name("X"),
+        ):
+            source.files.assume(
+                f"{source.name} has no positions, so by its size it is on the currents' cells"
+            )
         around = replace(
             currents.surroundings, surface=catalogue.sources.get("surface", currents.surroundings.surface)
         )
@@ -115,5 +123,9 @@ def _sea(role: str, levels: AnyLevels, mask: Marks) -> Marks:
         or (levels.count > 1 and deepest.all())
     ) and (counts := land.count_wet_levels([levels], True)).any():
         levels.wet_levels = counts
+        if not source.settings.land:
+            source.files.assume(
+                f"where {source.name} is always zero there is no water (ocean.land overrides)"
+            )
         return sea & (counts > 0)
     return sea

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
@@ -17,13 +18,15 @@ from ibm.ocean.readers.axes import Axes, find_axes, time_variable
 from ibm.ocean.readers.dating import Piece, dated, in_order
 from ibm.ocean.readers.netcdf import Files
 from ibm.ocean.readers.packing import HUGE, Packing, attribute, numbers, packing, stored, unpack
-from ibm.ocean.readers.quantities import LENGTH, QUANTITIES, Components, components, plain
-from ibm.ocean.readers.soundness import Audit, thinned
+from ibm.ocean.readers.quantities import LENGTH, QUANTITIES, Components, components, is_foreign, plain
+from ibm.ocean.readers.soundness import Audit, thinned, warn_if_unusual
 from ibm.ocean.readers.times import Timeline, date_text
 from ibm.ocean.settings import OceanSettings, is_zarr
 
 SMALL_CACHE = 2**20  # bytes; chunks that hold a single record are never read twice
+MOST_FETCHED = 200e6  # bytes of one record of a remote variable, beyond which the user is told
 MOST_SURVEYED = 2_000_000, 64  # values and records. A larger series is audited only as the run reads it
+OF_LEVELS = ("hc", "Vtransform", "Cs_r", "Cs_rho")  # all files of a series must agree on these
 
 
 class Source:
@@ -44,6 +47,7 @@ class Source:
             self.packed = np.dtype(variable.dtype).kind != "f" or bool(getattr(variable, "packed_as", None))
             self.remote = bool(getattr(variable, "remote", False))
             self._coordinates = self._axis_values(file)
+            self.standard_name, self._foreign = attribute(variable, "standard_name"), is_foreign(variable)
         self.shape: tuple[int, int] = sizes["Y"], sizes["X"]
         self.level_count: int = sizes.get("Z", 1)
         self.whole: Window = slice(0, self.shape[0]), slice(0, self.shape[1])
@@ -58,6 +62,8 @@ class Source:
         self._reach: tuple[float, float] | None = None
         self._blanks: dict[Path, tuple[float, float]] = {}  # each file's scale and offset
         self._audit: Audit | None = None
+        self._unusual = False  # whether its size has been warned of
+        self.starts_blank = False  # whether its first record is zero
 
     @property
     def label(self) -> str:
@@ -146,10 +152,16 @@ class Source:
         same = variable.dimensions == self.axes.dimensions and components(variable) == self.components
         same = same and (sizes.get("Z", 1), sizes["Y"], sizes["X"]) == (self.level_count, *self.shape)
         if not same or not all(
-            np.allclose(values, self._coordinates.get(role, values), rtol=1e-6, atol=1e-4, equal_nan=True)
+            values.shape == (first := self._coordinates.get(role, values)).shape
+            and np.allclose(values, first, rtol=1e-6, atol=1e-4, equal_nan=True)
             for role, values in self._axis_values(file).items()
         ):
             raise self.other_grid(path)
+        if is_foreign(variable) != self._foreign:
+            raise InputError(
+                f"{where} is labelled as another quantity than in {self.path}. Leave one of them out; wind "
+                "and Stokes drift belong in ocean.added."
+            )
         time = time_variable(file, variable, self.axes, self.settings.variables.time)
         units = attribute(variable, "units")
         self._blanks[path] = getattr(variable, "packed_as", None) or packing(variable)
@@ -181,10 +193,19 @@ class Source:
         self.files.names.add(self.name)
         self.role = role
         self._settle_units(role)
+        fetched = 4 * self.level_count * self.shape[0] * self.shape[1]
+        if self.remote and role == "u" and fetched > MOST_FETCHED:
+            warn(
+                f"{self.label} is remote, and finding its coast and seabed may fetch a whole record, of "
+                f"{fetched / 1e6:,.0f} MB. Cut the Dataset to your region first, with .sel()."
+            )
         if role != "wet":
             self._begin_audit(may_start_from_rest=role not in ("temperature", "salinity"))
 
     def _begin_audit(self, may_start_from_rest: bool) -> None:
+        def doubt(record: int, values: NDArray[Any]) -> bool:
+            return warn_if_unusual(self.where(record), self.role, values[~self.zeros(record, values)])
+
         def plane(record: int, level: int) -> NDArray[Any]:
             values = self._level(record, level)
             return values.T if self.axes.roles.index("X") < self.axes.roles.index("Y") else values
@@ -192,6 +213,8 @@ class Source:
         count = len(self._records)
         if count > 1:
             self._audit = Audit(plane, self._blank, self.where, may_start_from_rest)
+            if self.role in QUANTITIES and not self._unusual:
+                self._audit.watch_size(QUANTITIES[self.role].usual[1], doubt)
         size = count * self.level_count * self.shape[0] * self.shape[1]
         if count > 1 and size <= MOST_SURVEYED[0] and count <= MOST_SURVEYED[1] and not self.remote:
             for record in range(count):
@@ -224,7 +247,9 @@ class Source:
         mend = f'Give its true units, as in ocean.units.{key} = "{quantity.unit}".'
         self.conversions = {}
         for piece in self.pieces:
-            conversion = quantity.conversion(given or piece.units or quantity.unit)
+            conversion = quantity.conversion(
+                given or piece.units or quantity.unit, "" if given else self.standard_name
+            )
             if conversion is None:
                 raise InputError(
                     f'{piece.path}: {self.name} has unknown units "{given or piece.units}". {mend}'
@@ -240,15 +265,35 @@ class Source:
             )
         if "" in self.conversions and not given and role not in ("salinity", "surface", "wet"):
             warn(f"{self.label} has no units, so {quantity.unit} is assumed. ocean.units.{key} sets them.")
+        elif "" in self.conversions and not given and role != "wet":
+            self.files.assume(f"{self.name} has no units, so it is taken to be in {quantity.unit}")
         self.limit = quantity.limit
+        live = values[(np.abs(values) <= self.limit) & ~self.zeros(0, values)]
+        self.starts_blank = not live.size
+        factor = self.conversions[self.pieces[0].units][0]
+        self._unusual = warn_if_unusual(self.where(0), role, live, shrunk=factor < 0.1 and not given)
+        known = re.sub(r"_at_\w+_location$", "", self.standard_name) in quantity.standard_names.split()
+        if not (known or getattr(self.settings.variables, role, None) or role in ("surface", "wet")):
+            label = f", though it is labelled {self.standard_name}" * bool(self.standard_name)
+            self.files.assume(
+                f"{self.name} is taken as the {quantity.label} by its name{label} (ocean.variables.{role} "
+                "overrides)"
+            )
 
     def _axis_values(self, file: Any) -> dict[str, NDArray[np.float64]]:
         names = {role: self.axes.name(role) for role in "ZYX"}
-        return {
+        found = {
             role: unpack(file[name])
             for role, name in names.items()
             if name in file.variables and file[name].dimensions == (name,)
         }
+        for name in OF_LEVELS if names["Z"] == "s_rho" else ():
+            if name in file.variables and file[name].dimensions in ((), ("s_rho",)):
+                found[name] = np.ravel(unpack(file[name]))
+        if (name := attribute(file[self.name], "grid_mapping")) in file.variables:
+            stated = (key for key in file[name].ncattrs() if not key.startswith("_"))
+            found |= {key: np.array(values) for key in stated if (values := numbers(file[name], key))}
+        return found
 
 
 @dataclass(frozen=True)
@@ -297,6 +342,9 @@ def _best_match(
     ranks = {name: QUANTITIES[role].rank(each) for name, each in file.variables.items() if each.ndim >= 2}
     ranked = sorted((rank, name) for name, rank in ranks.items() if rank is not None)
     if role == "surface":  # zeta may also be a vorticity
+        terms = " ".join(attribute(each, "formula_terms") for each in file.variables.values())
+        stated = [name for name in re.findall(r"\beta: *(\w+)", terms) if name in ranks]
+        ranked = [((-9,), name) for name in stated] + ranked
         return next(
             (pair for pair in ranked if plain(attribute(file[pair[1]], "units") or "m") in LENGTH), None
         )

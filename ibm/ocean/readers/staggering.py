@@ -37,7 +37,7 @@ def c_grid(
     shape = u.shape[0], v.shape[1]
     if abs(u.shape[1] - shape[1]) > 1 or abs(v.shape[0] - shape[0]) > 1 or min(shape) < 3:
         return None
-    cells, nodes, names = _planes(u, v)
+    cells, nodes, names, node_names = _planes(u, v)
     apart = plane_of(u) != plane_of(v)
     placed = u_points is not None and v_points is not None and not geometry.coincide(u_points, v_points)
     if u_points is not None and v_points is not None and placed:
@@ -50,39 +50,38 @@ def c_grid(
         return None
     derived = _between_faces(u_points, outer[0], shape[1]) if u_points and placed else None
     centres = _centres(u, cells if apart else None, names, shape, derived, statics)
+    corners = points_on(u, nodes, node_names) if apart else None
+    if corners is not None and (corners[0].shape != (v.shape[0], u.shape[1]) or np.isnan(corners[0]).any()):
+        corners = None
+    if centres is None and corners is not None:
+        lon, lat = _between_faces(corners, outer[0], shape[1])
+        lon, lat = _between_faces((lon.T, lat.T), outer[1], shape[0])
+        centres = lon.T.copy(), lat.T.copy()
     if centres is None:
         raise InputError(
-            f"{u.label} is on a C-grid, but no file gives the longitudes and latitudes of its cell "
-            "centres. Give "
+            f"{u.label} is on a C-grid, but no file gives the longitudes and latitudes of its cells. Give "
             "the model's grid file as ocean.grid, or name them with ocean.variables.lon and "
-            "ocean.variables.lat."
+            "ocean.variables.lat. For x and y in metres, give their projection as ocean.crs."
         )
-    corners = points_on(u, nodes) if apart else None
-    if (
-        corners is not None
-        and corners[0].shape == (v.shape[0], u.shape[1])
-        and not np.isnan(corners[0]).any()
-    ):
+    if corners is not None:
         rows = np.minimum(np.arange(shape[0]) + outer[1], v.shape[0] - 1)
         corners = geometry.pick(corners, np.ix_(rows, (np.arange(shape[1]) + outer[0]) % u.shape[1]))
         amid = _amid(centres)
         corners = (
             corners if _is_near(amid, geometry.pick(corners, np.s_[:-1, :-1]), centres, 2 * NEAR) else None
         )
-    else:
-        corners = None
     model = MODELS.get(str(u.axes.name("X")).lower())
     return Staggering(
         f"C-grid{f' of {model[0]}' if model else ''}, known by {basis}", centres, corners, outer
     )
 
 
-def _planes(u: Source, v: Source) -> tuple[Plane, Plane, list[str]]:
+def _planes(u: Source, v: Source) -> tuple[Plane, Plane, list[str], list[str]]:
     """The dimensions of the cells and of their corners, and the names that SGRID gives their positions."""
     cells, nodes = (plane_of(u)[0], plane_of(v)[1]), (plane_of(v)[0], plane_of(u)[1])
     with u.file() as file:
         if (topology := sgrid_topology(file)) is None:
-            return cells, nodes, []
+            return cells, nodes, [], []
         faces = attribute(topology, "face_dimensions").replace(":", " ").split()
         known = sgrid_dimensions(file)
         stated = {
@@ -90,7 +89,8 @@ def _planes(u: Source, v: Source) -> tuple[Plane, Plane, list[str]]:
         }
         if {"X", "Y"} <= set(stated):
             cells, nodes = (stated["Y"][0], stated["X"][0]), (stated["Y"][1], stated["X"][1])
-        return cells, nodes, attribute(topology, "face_coordinates").split()
+        at_faces, at_nodes = (attribute(topology, f"{key}_coordinates").split() for key in ("face", "node"))
+        return cells, nodes, at_faces, at_nodes
 
 
 def _amid(points: Points) -> Points:
@@ -124,7 +124,8 @@ def _by_attributes(
         return (sides[0][0], sides[1][0]), sides[0][1]
     name = str(u.axes.name("X"))
     if name.lower() in MODELS:
-        side = MODELS[name.lower()][1]
+        model, side = MODELS[name.lower()]
+        u.files.assume(f"nothing says on which side of its cell {u.name} stands, so {model}'s rule is used")
         return (sides[0][0] if sides[0] else side, sides[1][0] if sides[1] else side), f"its dimension {name}"
     return None, ""
 

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from ibm.errors import InputError, warn
 from ibm.ocean.base import TIME_UNITS
-from ibm.ocean.readers.packing import attribute, packing, unpack
+from ibm.ocean.readers.packing import attribute, numbers, packing, unpack
 
 DAY = 86400.0
 REAL = "proleptic_gregorian"
@@ -32,18 +32,15 @@ SECONDS |= {
 }
 CALENDARS = {"": "standard", "gregorian": "standard", "365_day": "noleap", "no_leap": "noleap"}
 CALENDARS |= {"366_day": "all_leap", "360d": "360_day", "gregorian_proleptic": REAL, "365d": "noleap"}
-CALENDARS |= {
-    "thirty_day_months": "360_day",
-    "360": "360_day",
-    "365": "noleap",
-    "365_days": "noleap",
-}  # MOM's
+CALENDARS |= {"thirty_day_months": "360_day", "360": "360_day", "365": "noleap", "365_days": "noleap"}
+CALENDARS |= {"366d": "all_leap", "proleptic gregorian": REAL, "no leap": "noleap"}
 CALENDARS |= {  # ROMS's, for a TIME_REF of -2 (real dates, counted from a Julian day), -1 and 0
     "proleptic_julian": "standard",
     "modified julian day number": "standard",
     "360 days in every year, 30 days in each month": "360_day",
     "360.0 days in every year": "360_day",
     "365.25 days in every year": "julian",
+    "365.25 days per year": "julian",
 }
 JULIAN_DAY_1968 = 2440000  # older ROMS gives this as the add_offset of a time that counts from that day
 
@@ -53,9 +50,8 @@ def date_text(seconds: float, calendar: str) -> str:
 
 
 def duration_text(seconds: float) -> str:
-    size, name = next(
-        pair for pair in ((DAY, "d"), (3600, "h"), (1, "s")) if seconds >= pair[0] or pair[0] == 1
-    )
+    units = (DAY, "d"), (3600, "h"), (60, "min")
+    size, name = next((pair for pair in units if seconds >= pair[0]), (1, "s"))
     return f"{seconds / size:.4g} {name}"
 
 
@@ -115,8 +111,10 @@ def decode(
     units = units or attribute(variable, "units")
     calendar = (calendar or attribute(variable, "calendar")).lower()
     calendar = CALENDARS.get(calendar, calendar)
-    climatology = bool(attribute(variable, "climatology") or attribute(variable, "cycle_length"))
+    climatology = bool(attribute(variable, "climatology"))
     unit, since = _split(units)
+    for cycle in numbers(variable, "cycle_length"):  # as ROMS marks records that repeat
+        climatology |= 360 <= cycle <= 366 or 360 <= cycle * SECONDS.get(unit, 30 * DAY) / DAY <= 366
     since = since.upper() or attribute(variable, "time_origin")
     if since.startswith("1968-05-23") and packing(variable)[1] == JULIAN_DAY_1968:
         values = values - JULIAN_DAY_1968
@@ -162,9 +160,16 @@ def _origin(text: str, calendar: str) -> cftime.datetime | None:
     for number, month in enumerate(MONTHS, start=1):
         text = re.sub(rf"^(\d\d?)-{month}-(\d{{4}})", rf"\2-{number}-\1", text, flags=re.IGNORECASE)
         text = re.sub(f"-{month}-", f"-{number}-", text, flags=re.IGNORECASE)
+    text = re.sub(r"^(\d{4})(\d\d)(\d\d)(?!\d)", r"\1-\2-\3", text)
+    text = re.sub(r"(?<=[T_ ])(\d\d)(\d\d)(\d\d)(?!\d)", r"\1:\2:\3", text)
+    if year_last := re.match(r"(\d\d?)[-/.](\d\d?)[-/.](\d{4})", text):
+        low, high = sorted(map(int, year_last.groups()[:2]))
+        if low < high <= 12:  # either may be the month
+            return None
+        text = f"{year_last[3]}-{low}-{high}{text[year_last.end() :]}"
     match = re.fullmatch(
-        r"(-?\d+)[-/](\d\d?)[-/](\d\d?)(?:[ T]+(\d\d?)(?::(\d\d?)(?::(\d\d?)(?:\.\d*)?)?)?)?"
-        r" *(?:Z|UTC|GMT)? *(?:([-+]?)(\d\d?):?(\d\d)?)?",
+        r"(-?\d+)[-/](\d\d?)[-/](\d\d?)(?:[ T_]+(\d\d?)(?::(\d\d?)(?::(\d\d?)(?:\.\d*)?)?)?)?"
+        r" *(?:Z|UTC|GMT)? *(?:([-+]|(?<= ))(\d\d?):?(\d\d)?)?",
         text,
     )
     if match is None:

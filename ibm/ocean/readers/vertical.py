@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable
 from functools import cached_property
 from itertools import pairwise
@@ -10,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ibm.errors import InputError
+from ibm.errors import InputError, warn
 from ibm.ocean.base import Window
 from ibm.ocean.geometry import Floats
 from ibm.ocean.levels import Terrain
@@ -37,24 +38,85 @@ def level_depths(source: Source, statics: Statics) -> Floats:
             *attribute(file[source.name], "coordinates").split(),
         ]
         along = [file[name] for name in (*listed, "depth") if name in file.variables]
-        along = [each for each in along if each.dimensions == (dimension,)]
-        for each in along:
+        _refuse_moving_levels(source, file, along)
+        for each in [each for each in along if each.dimensions == (dimension,)]:
             named = each.name == listed[0] or "depth" in each.name.lower() or each.name.lower() == "z"
             if (units := plain(attribute(each, "units") or ("m" if named else ""))) in LENGTH:
                 depths = unpack(each) * LENGTH[units][0]
                 depths = -depths if np.median(depths) < 0 else depths
                 steps = np.diff(depths)
                 if np.isfinite(depths).all() and ((steps > 0).all() or (steps < 0).all()):
+                    if not attribute(each, "units") and (stated := _from_mesh(source, statics)) is not None:
+                        return stated
+                    _doubt_depths(source, each)
                     return depths + 0.0
-    from_mesh = statics.numbers(source, "gdepw_1d" if dimension.endswith("w") else "gdept_1d")
-    if from_mesh is not None and from_mesh.size == source.level_count:
-        return from_mesh
+    if (stated := _from_mesh(source, statics)) is not None:
+        return stated
     if source.level_count == 1:
         return np.zeros(1)
     raise InputError(
         f"{source.label} has levels ({dimension}) without depths in metres that rise or fall throughout. "
         "Name their variable with ocean.variables.depth; layers of density are not supported."
     )
+
+
+def _from_mesh(source: Source, statics: Statics) -> Floats | None:
+    """The depths in the grid file of NEMO or MITgcm."""
+    dimension = str(source.axes.name("Z")).lower()
+    tops = dimension.endswith("w") or dimension in ("zl", "k_l") or dimension.startswith("zld")
+    found = statics.numbers(source, *(("gdepw_1d", "RL") if tops else ("gdept_1d", "RC")))
+    return np.abs(found) if found is not None and found.size == source.level_count else None
+
+
+def _refuse_moving_levels(source: Source, file: Any, coordinates: list[Any]) -> None:
+    """Levels that a file says are not flat, though their axis may have nominal depths."""
+    dimension = source.axes.name("Z")
+    for each in coordinates if source.level_count > 1 else ():
+        standard = attribute(each, "standard_name")
+        words = f"{standard} {attribute(each, 'long_name')}".lower().replace("_", " ")
+        if dimension not in each.dimensions:
+            continue
+        if each.ndim == 1 and re.fullmatch(r"ocean_\w+_coordinate\w*", standard):
+            kind = f"levels of the kind {standard}"
+        elif re.search(r"above (the )?(sea ?)?(floor|bed|bottom)", words):
+            kind = f"levels that {each.name} counts from the seabed"
+        elif each.ndim > 2 and each.name == source.settings.variables.depth:
+            kind = f"levels whose depths ({each.name}) differ from point to point"
+        else:
+            if each.ndim > 2 and (attribute(each, "positive") or standard == "depth"):
+                warn(
+                    f"{source.label} has its true depths in {each.name}, which is not read. If they differ "
+                    "from point to point, interpolate the output to fixed depths."
+                )
+            continue
+        raise InputError(
+            f"{source.label} is on {kind}, which are not supported. Interpolate to fixed depths."
+        )
+
+
+def _doubt_depths(source: Source, variable: Any) -> None:
+    values, name = unpack(variable), variable.name
+    if values.size == 1:
+        return
+    if not attribute(variable, "units"):
+        if np.abs(values).max() <= 1 or (np.abs(np.diff(values)) == 1).all():
+            warn(
+                f"{source.label}: {name} has no units, and is taken to be in metres, but looks like level "
+                "numbers or sigma. Name the true depths with ocean.variables.depth, or give sigma the "
+                "standard_name ocean_sigma_coordinate."
+            )
+        source.files.assume(f"{name} has no units, so it is taken to be in metres")
+    elif plain(attribute(variable, "units")) in ("dbar", "decibar"):
+        source.files.assume(f"a decibar of {name} is taken as a metre")
+    positive = attribute(variable, "positive").lower()
+    if positive == ("up" if np.median(values) > 0 else "down"):
+        text = (
+            f"{name} is labelled positive {positive}, which would put it in the air, so its sign is ignored"
+        )
+        if positive == "up":
+            warn(f"{source.label}: {text}. If it counts from the seabed, interpolate to fixed depths.")
+        else:
+            source.files.assume(text)
 
 
 def spread_levels(deepest: float, count: int) -> Floats:

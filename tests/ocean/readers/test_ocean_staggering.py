@@ -31,6 +31,7 @@ MODELS = {
         grids.mom6(False)[1],
     ],
     **{f"SGRID, {each}": lambda each=each: [grids.sgrid(each)] for each in ("low", "high", "none", "both")},
+    "SGRID, placed by its nodes": lambda: [grids.sgrid("low", at_nodes=True)],
     **{f"xgcm, {side}": lambda side=side: [grids.xgcm(side)] for side in (-0.5, 0.5)},
     "MOM5": grids.mom5,
     "POP": lambda: [grids.pop()],
@@ -89,6 +90,12 @@ def test_nominal_axes_in_the_arctic_bring_a_warning_without_their_grid_file(tmp_
 def test_a_c_grid_without_positions_asks_for_them(tmp_path):
     variables = {name: each for name, each in grids.mitgcm().items() if name not in ("XC", "YC", "XG", "YG")}
     with pytest.raises(InputError, match=r"is on a C-grid.*ocean\.grid"):
+        ocean_of(write(tmp_path / "sea.nc", variables))
+
+
+def test_a_current_on_turned_faces_that_is_labelled_eastward_is_in_doubt(tmp_path):
+    variables = changed(grids.xgcm(0.5), "u", standard_name="eastward_sea_water_velocity")
+    with pytest.warns(RunWarning, match="labelled eastward, but stands on the faces"):
         ocean_of(write(tmp_path / "sea.nc", variables))
 
 

@@ -3,15 +3,10 @@
 from datetime import datetime
 
 import numpy as np
-import pyproj
 import pytest
 from ocean_files import (
-    ALONG_X,
-    ALONG_Y,
     DAY,
     DAYS,
-    RADIUS,
-    SPHERE,
     T0,
     changed,
     cut,
@@ -55,6 +50,11 @@ def assumed(ocean):
         ("mask", 1 * ~SEA, {"comment": "land=1, sea=0"}),
         ("mask_rho", 1 * SEA, {"standard_name": "land_binary_mask"}),
         ("hFacC", 0.3 * SEA, {}),
+        ("mask", 1 * ~SEA, {"long_name": "0 if ocean, 1 if land"}),
+        ("mask", 1 * ~SEA, {"comment": "land (1) or water (0)"}),
+        ("mask", 1 * ~SEA, {"flag_values": [0, 1], "flag_meanings": "sea land", "_FillValue": 0}),
+        ("surface_type", 1 * ~SEA, {"flag_values": [0, 1], "flag_meanings": "sea land"}),
+        ("sftlf", 20 + 70 * ~SEA, {"standard_name": "land_area_fraction", "units": "%"}),
     ],
 )
 def test_a_mask_is_read_by_its_own_words(opened, name, values, attributes):
@@ -100,7 +100,8 @@ def test_a_mask_that_contradicts_the_currents_is_obeyed_with_a_warning(opened):
 )
 def test_land_does_not_decide_the_sign_of_the_seabed(opened, sea, land, attributes, guessed):
     variables = regular(u=lambda t, z, y, x: np.where(x < 1.1, 0.2, np.nan))
-    ocean = opened(variables | {"bathymetry": ("lat lon", np.where(SEA, sea, land) * 1.0, attributes)})
+    seabed = "lat lon", np.where(SEA, sea, land) * 1.0, {"units": "m"} | attributes
+    ocean = opened(variables | {"bathymetry": seabed})
     assert ocean.grid.seabed[SEA] == pytest.approx(40) and ("bathymetry" in assumed(ocean)) == guessed
 
 
@@ -228,6 +229,7 @@ def test_bounds_outrank_the_setting_and_must_enclose_their_times(opened):
         monthly("end", method=None),
         changed(regular(), "u", cell_methods="area: mean time: mean (interval: 300 s)"),
         changed(regular(), "u", long_name="Daily mean eastward current"),
+        changed(regular(days=np.arange(3) - 1 / 1440), "u", online_operation="average"),
     ],
 )
 def test_means_stamped_at_an_edge_bring_a_warning(opened, variables):
@@ -279,6 +281,10 @@ def test_a_forecast_is_dated_by_when_it_is_valid(opened, times):
         (0, {"calendar": "360.0 days in every year"}, {}, "360_day"),
         (0, {"calendar_type": "NOLEAP"}, {}, "noleap"),
         (0, {"calendar": "none"}, {"calendar": "standard"}, None),
+        (18262, {"units": "days since 01/01/1950"}, {}, None),
+        (1, {"units": "days since 31.12.1999 00:00"}, {}, None),
+        (0.5, {"units": "days since 19991231T120000Z"}, {}, None),
+        (0.25, {"units": "days since 2000-01-01_00:00:00 +06:00"}, {}, None),
         (0, {"units": None, "Unit": "days since 2000-1-1"}, {}, None),
         (18262, {"units": None}, {"units": {"time": "days since 1950-01-01"}}, None),
         (0, {"units": "hours since 1990-01-01"}, {"units": {"time": "days since 2000-01-01"}}, None),
@@ -298,74 +304,6 @@ def test_files_whose_time_has_no_units_say_so(tmp_path):
         ocean_of(files)
     ocean = ocean_of(files, units={"time": "days"}, time_origin=datetime(2000, 1, 1))
     assert ocean.last_time == T0 + DAY
-
-
-@pytest.mark.parametrize(
-    ("mapping", "units", "proj"),
-    [
-        (
-            {
-                "grid_mapping_name": "lambert_conformal_conic",
-                "standard_parallel": 60.0,
-                "latitude_of_projection_origin": 56.0,
-                "longitude_of_central_meridian": 3.0,
-            },
-            "m",
-            "+proj=lcc +lat_1=60 +lat_0=56 +lon_0=3",
-        ),
-        (
-            {
-                "grid_mapping_name": "transverse_mercator",
-                "scale_factor_at_central_meridian": 0.9996,
-                "latitude_of_projection_origin": 50.0,
-                "longitude_of_central_meridian": 3.0,
-                "false_easting": 500.0,
-                "false_northing": -100.0,
-            },
-            "km",
-            "+proj=tmerc +k=0.9996 +lat_0=50 +lon_0=3 +x_0=500000 +y_0=-100000 +units=km",
-        ),
-        (
-            {
-                "grid_mapping_name": "polar_stereographic",
-                "standard_parallel": 71.0,
-                "latitude_of_projection_origin": -90.0,
-                "straight_vertical_longitude_from_pole": 0.0,
-                "false_northing": -2000.0,
-            },
-            "km",
-            "+proj=stere +lat_0=-90 +lat_ts=-71 +y_0=-2000000 +units=km",
-        ),
-        (
-            {"proj4": "+proj=tmerc +lat_0=50 +lon_0=1 +pm=paris +x_0=50000 +R=6371000"},
-            "ft",
-            "+proj=tmerc +lat_0=50 +lon_0=3.337229167 +x_0=50000 +units=ft",
-        ),
-    ],
-)
-def test_a_grid_mapping_is_read_as_cf_defines_it(opened, mapping, units, proj):
-    x, y = (np.arange(size) * {"m": 1e4, "km": 10, "ft": 3e4}[units] for size in (6, 5))
-    variables = {
-        "x": ("x", x, {"units": units}),
-        "y": ("y", y, {"units": units}),
-        "crs": ("", 0, mapping | {"earth_radius": RADIUS}),
-        "u": ("y x", np.ones((5, 6)), ALONG_X | {"grid_mapping": "crs: x y"}),
-        "v": ("y x", np.ones((5, 6)), ALONG_Y | {"grid_mapping": "crs: x y"}),
-    }
-    grid = opened(variables).grid
-    expected = pyproj.Proj(f"{proj} +R={RADIUS}")(*np.meshgrid(x, y), inverse=True)
-    assert SPHERE.inv(grid.lon, grid.lat, *expected)[2].max() < 0.1
-
-
-def test_true_positions_outrank_nominal_axes_in_the_same_file(opened):
-    variables = projected()
-    variables |= {
-        "x": ("x", np.arange(22.0), {"units": "degrees_east"}),
-        "y": ("y", np.arange(20.0), {"units": "degrees_north"}),
-    }
-    for name in "uv":
-        variables = changed(variables, name, grid_mapping=None)
-    np.testing.assert_array_equal(opened(variables).grid.lat, variables["lat"][1])
 
 
 def test_a_standard_name_outranks_a_usual_name(opened):

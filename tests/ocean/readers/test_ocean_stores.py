@@ -8,7 +8,7 @@ import model_grids
 import numpy as np
 import pytest
 import xarray as xr
-from ocean_files import changed, drift, ocean_of, projected, regular, roms, sample, write
+from ocean_files import changed, cut, drift, ocean_of, projected, regular, roms, sample, write
 
 from ibm.errors import InputError
 from ibm.ocean.readers import datasets
@@ -76,6 +76,20 @@ def test_a_run_takes_datasets_and_arrays_and_leaves_them_as_they_were(tmp_path):
     end = drift(tmp_path, parts, growth="0.1 * T", temperature=sea["temp"])
     xr.testing.assert_equal(end, drift(tmp_path, file, growth="0.1 * T"))
     xr.testing.assert_identical(sea, xr.load_dataset(file))
+
+
+def test_roms_files_that_xarray_joins_keep_their_constants(tmp_path):
+    """Joining repeats h, hc, Cs_r and the mask along time."""
+    sea = roms(shear=0.01, land=np.s_[:4])
+    parts = [write(tmp_path / f"{day}.nc", cut(sea, ocean_time=[day])) for day in range(3)]
+    with xr.open_mfdataset(parts, data_vars="all") as joined:
+        assert joined["h"].ndim == 3
+        np.testing.assert_array_equal(seen(joined)[0], seen(parts)[0])
+
+
+def test_an_address_in_a_run_file_is_refused_with_the_way_to_use_it():
+    with pytest.raises(ValueError, match=r"is an address.*open it with xarray"):
+        ocean_of("http://127.0.0.1/sea.zarr")
 
 
 def test_a_damaged_chunk_is_refused_and_a_missing_one_is_named(tmp_path):

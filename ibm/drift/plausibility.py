@@ -1,4 +1,4 @@
-"""Warnings of a drift that cannot be right, whatever the cause."""
+"""Checks that a drift is plausible: its step suits the currents, and its particles moved."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from ibm.drift.sphere import distance, unit_vector
 from ibm.errors import quoted, warn
+from ibm.ocean.readers.times import duration_text
 
 if TYPE_CHECKING:
     from ibm.drift.plan import DriftPlan
@@ -19,6 +20,30 @@ HOUR = 3600.0  # s
 STILL = 1e-5  # m/s, under a metre a day
 ROUNDING = 1.0  # m; of a position on the grid
 SAMPLED = 20_000, 20  # particles, and particles a source, whichever is more
+MOST_CELLS = 5  # that a typical current may cross in a step
+MOST_RECORDS = 5  # that a step may span
+
+
+def warn_if_step_is_long(drift_plan: DriftPlan) -> None:
+    """Steps are cut at records, so the longest that is taken may be shorter than the one that was set."""
+    ocean, step = drift_plan.ocean, drift_plan.drift.step.total_seconds()
+    start, end = sorted((drift_plan.start, drift_plan.end))
+    taken = float(np.abs(np.diff(drift_plan.edges)).max())
+    between = np.diff(ocean.fields["u"].knots(start, end))
+    interval = float(np.median(between)) if between.size else np.inf
+    if taken > MOST_CELLS * ocean.crossing:
+        cause = f"a typical current crosses a cell in {duration_text(round(ocean.crossing))}"
+    elif step > max(MOST_RECORDS * interval, HOUR):
+        cause = f"the currents' records come every {duration_text(interval)}"
+    elif step > max(end - start, 24 * HOUR):
+        cause = f"the whole drift lasts {duration_text(end - start)}"
+    else:
+        return
+    advised = max(int(min(ocean.crossing, interval, HOUR) // 60), 1)
+    warn(
+        f"drift.step is {duration_text(step)}, but {cause}. Growth, behaviour and settlement are judged only "
+        f'once a step, so the results may depend on it. Compare them with drift.step = "{advised}min".'
+    )
 
 
 def warn_if_unmoved(drift_plan: DriftPlan, releases: Releases, state: NDArray[Any], world: World) -> None:
@@ -43,9 +68,8 @@ def warn_if_unmoved(drift_plan: DriftPlan, releases: Releases, state: NDArray[An
     drifted, moved = world.sum(counts.ravel()).reshape(counts.shape)
     if world.is_root and (stuck := np.flatnonzero((drifted > 0) & (moved == 0))).size:
         warn(
-            f"The particles of {quoted([releases.names[k] for k in stuck])} never moved, so any "
-            "retention there "
-            "is false unless the water is truly still. They may be on land that is taken for sea, in "
-            "a cell with "
-            "no opening, or in currents that are zero. `ibm inspect` shows how the ocean files are read."
+            f"The particles of {quoted([releases.names[k] for k in stuck])} never moved, so any retention "
+            "there is false unless the water is truly still. They may be on land that is taken for sea, in a "
+            "cell with no opening, or in currents that are zero. `ibm inspect` shows how the ocean files are "
+            "read."
         )
