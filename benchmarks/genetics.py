@@ -85,9 +85,13 @@ def errors() -> None:
         _, counts = counted(*draw(rng, [drifted(rng, common, 0.02) for _ in range(8)], [30] * 8))
         return bool((selection.scan(counts, 10).q < RATE).any())
 
+    own = np.random.default_rng(7)
+
     def nested() -> list[bool]:
-        scan = selection.scan(counted(*three_units(rng)[:2])[1], 10)
-        return [((scan.q < RATE) & side).any() for side in (scan.alpha > 0, scan.alpha < 0)]
+        calls, edges, unit = three_units(own)
+        counts = counted(calls, edges)[1]
+        scans = selection.scan(counts, 10), selection.nested_scan(counts, unit, 10)
+        return [(scan.q < RATE).any() for scan in scans]
 
     def recovered(among: float) -> bool:
         calls, edges, unit = three_units(rng, among)
@@ -100,7 +104,7 @@ def errors() -> None:
             lambda n=loci, k=kinds: tests(n, k),
         )
         _share(f"{loci} {name} on 8 islands, false selection", lambda n=loci, k=kinds: islands(n, k))
-    _share("The paper's three units, false diversifying and balancing selection", nested, 50)
+    _share("The paper's three units, false selection by the plain and the nested scan", nested, 50)
     _share("The paper's three units, recovered exactly", lambda: recovered(0.0206), 50)
     _share("One unit, found as one", lambda: recovered(0), 50)
     _small_p(np.random.default_rng(5))

@@ -118,14 +118,14 @@ def _samples(study: Study, distance: Floats | None) -> Found:
 
 def _analyse(plan: Plan, scenarios: list[Scenario], job: Job) -> dict[str, Dataset]:
     settings, study, counts, distance = plan.settings, plan.study, plan.counts, plan.distance
-    testing, on_all, on_neutral, predicting = np.random.default_rng(settings.seed).spawn(4)
+    testing, on_all, on_neutral, predicting, scanning = np.random.default_rng(settings.seed).spawn(5)
     with job.progress("Analyses", 4) as advance:
         with job.timed("exact tests"):
             by_locus = loci.frequencies(study, counts)
             by_locus |= loci.exact_tests(study, counts, settings.tests, plan.compared, testing)
         advance(1)
         with job.timed("selection"):
-            by_locus |= loci.under_selection(counts, settings, plan.selected)
+            by_locus |= loci.under_selection(counts, settings, plan.selected, scanning)
         advance(1)
         with job.timed("distances"):
             sea = Sea(study, settings.units.reach_km) if study.placed.any() else None

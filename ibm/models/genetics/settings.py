@@ -68,7 +68,11 @@ class Selection(Section):
     prior_odds: float = setting(
         10.0, meaning="The scan's prior odds that a locus is neutral (BayeScan's default)", gt=0
     )
-
+    nested: bool = setting(
+        True,
+        meaning="If the samples form clusters, scan among them and within each; false takes all samples as "
+        "independent, as BayeScan does",
+    )
     balancing: bool = setting(
         False,
         meaning="Set aside loci that differ too little among samples, as well as those that differ too much",

@@ -4,10 +4,14 @@ from math import lgamma
 
 import numpy as np
 import pytest
-from genotype_files import counted, draw, drifted, three_units
+from genotype_files import counted, draw, drifted, study_of, three_units
 from scipy.special import gammaln, logit, logsumexp, softmax
 
+from ibm.bundle import runs_dir
+from ibm.errors import RunWarning
 from ibm.models.genetics.processes import clusters, selection
+from ibm.models.genetics.results.loci import under_selection
+from ibm.models.genetics.settings import GeneticsSettings
 
 
 @pytest.fixture
@@ -59,6 +63,23 @@ def test_neutral_islands_give_a_false_discovery_in_few_studies(rng):
     assert sum((scan.q < 0.05).any() for scan in studies) <= 4  # 2 are expected at the stated rate
 
 
+@pytest.mark.slow
+def test_drift_that_the_samples_of_a_unit_share_is_not_taken_for_selection(rng):
+    studies = [three_units(rng) for _ in range(10)]
+    scans = [selection.nested_scan(counted(calls, edges)[1], unit, 10) for calls, edges, unit in studies]
+    assert sum((scan.q < 0.05).any() for scan in scans) <= 2  # half a study is expected at the stated rate
+
+
+def test_a_nested_scan_finds_selection_among_units_and_within_one(rng):
+    common, unit = np.full((200, 2), 0.5), np.repeat([0, 1], 4)
+    units = [drifted(rng, common, 0.03) for _ in range(2)]
+    samples = np.array([drifted(rng, units[each], 0.005) for each in unit])
+    samples[:, 0] = np.array([[0.03, 0.97], [0.97, 0.03]])[unit]
+    samples[:4, 1] = [[0.1, 0.9], [0.9, 0.1]] * 2
+    scan = selection.nested_scan(counted(*draw(rng, list(samples), [40] * 8))[1], unit, 10)
+    assert np.flatnonzero(scan.q < 0.05).tolist() == [0, 1] and (scan.alpha[:2] > 1).all()
+
+
 def partitions(size):
     if size == 0:
         yield ()
@@ -104,3 +125,17 @@ def test_three_units_are_recovered_at_the_papers_size_and_shares_of_variance(rng
     calls, edges, unit = three_units(rng)
     found = clusters.cluster(counted(calls, edges)[1], range(2, 8), 10, rng)
     assert found.cluster.tolist() == unit.tolist() and found.probability[1] > 0.999
+
+
+def test_outliers_that_clusters_could_explain_are_named_and_kept_unless_asked(rng):
+    path = runs_dir() / "cod-genetics/fish.gen"  # whose last six loci are selected, among three units
+    counts, keys = (
+        study_of(path)[1],
+        {"model": "genetics", "genotypes": str(path), "units": {"replicates": 0}},
+    )
+    plain = under_selection(counts, GeneticsSettings(**keys, selection={"nested": False}), None, rng)
+    assert not plain["selected"][:90].any() and plain["selected"][90:].sum() >= 3
+    with pytest.warns(RunWarning, match='"SNP91".* the samples form 3 clusters'):
+        nested = under_selection(counts, GeneticsSettings(**keys), None, rng)
+    assert not nested["selected"][:90].any()
+    np.testing.assert_array_equal(nested["plain_selection_q"], plain["selection_q"])

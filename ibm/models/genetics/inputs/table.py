@@ -29,6 +29,7 @@ LABELS = {  # the columns that may name a fish or a sample
 ABOUT = ("lon", "lat", "group", "area")
 NOT_LOCI = frozenset(
     {"sex", "year", "date", "age", "length", "weight", "depth", "maturity", "stage", "region"}
+    | {"remark", "remarks", "comment", "comments", "note", "notes"}
 )
 GAPS = frozenset({"", "na", "n/a", "nan", "#n/a", "n", "nn", "-", "--", ".", "?", "??", "-9", "-1"})
 BOTH = re.compile(

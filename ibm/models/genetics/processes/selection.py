@@ -14,7 +14,8 @@ import numpy as np
 from scipy.special import expit, logsumexp
 
 from ibm._genetics import rising
-from ibm.models.genetics.processes.alleles import Counts, Floats, Mask
+from ibm.models.genetics.processes.alleles import Counts, Floats, Ints, Mask
+from ibm.models.genetics.processes.amova import membership
 
 ALPHA_SD, BETA_MEAN, BETA_SD = 1.0, -1.0, 1.0
 ALPHA_REACH = 6.0
@@ -27,9 +28,17 @@ class Scan:
     """By locus, with NaN where there was nothing to test."""
 
     log_odds: Floats  # natural log of the posterior odds of selection
-    q: Floats
     alpha: Floats  # posterior mean under selection: above 0 is diversifying, and below is balancing
     sample_fst: Floats  # by sample, at a neutral locus
+
+    @property
+    def q(self) -> Floats:
+        """The mean chance of neutrality among the loci whose odds are at least as high."""
+        tested, q = np.isfinite(self.log_odds), np.full(len(self.log_odds), np.nan)
+        ranked = np.sort(-self.log_odds[tested])
+        mean = np.cumsum(expit(ranked)) / np.arange(1, len(ranked) + 1)
+        q[tested] = mean[np.searchsorted(ranked, -self.log_odds[tested], "right") - 1]
+        return q
 
 
 class _Block:
@@ -115,7 +124,9 @@ def scan(counts: Counts, prior_odds: float) -> Scan:
     """Weigh selection against neutrality at each locus that varies. `prior_odds` are those of neutrality."""
     loci, samples = counts.loci, len(counts.copies)
     tested = (loci.sizes > 1) & ((counts.genes > 0).sum(axis=0) > 1)
-    log_odds, q, alpha = np.full((3, len(loci)), np.nan)
+    log_odds, alpha = np.full((2, len(loci)), np.nan)
+    if not tested.any():
+        return Scan(log_odds, alpha, np.full(samples, np.nan))
     # No locus fixes alpha more closely than a chi-square of its degrees of freedom would.
     step = float(np.clip(1.5 * np.sqrt(2 / ((samples - 1) * (loci.sizes.max() - 1))), 0.1, 0.6))
     reach = int(np.ceil(ALPHA_REACH / step))
@@ -133,8 +144,24 @@ def scan(counts: Counts, prior_odds: float) -> Scan:
     selected = logsumexp(joint, axis=0)
     log_odds[tested] = selected - values[reach] - np.log(prior_odds)
     alpha[tested] = alphas @ np.exp(joint - selected)
-    # q is the mean chance of neutrality among the loci whose odds are at least as high.
-    ranked = np.sort(-log_odds[tested])
-    mean = np.cumsum(expit(ranked)) / np.arange(1, len(ranked) + 1)
-    q[tested] = mean[np.searchsorted(ranked, -log_odds[tested], "right") - 1]
-    return Scan(log_odds, q, alpha, expit(beta))
+    return Scan(log_odds, alpha, expit(beta))
+
+
+def nested_scan(counts: Counts, cluster: Ints, prior_odds: float) -> Scan:
+    """Scan among clusters of samples, and within each. A locus is neutral if it is so at every level.
+
+    Samples of one cluster share its drift. A scan that takes them as independent mistakes that for selection.
+    """
+    member = membership(cluster)
+    among = Counts(counts.loci, member @ counts.copies, member @ counts.heterozygotes)
+    parts = [np.flatnonzero(row) for row in member if row.sum() > 1]
+    levels = [among, *map(counts.of_samples, parts)]
+    scans = [scan(level, prior_odds * len(levels)) for level in levels]
+    odds = np.nan_to_num([each.log_odds for each in scans], nan=-np.inf)
+    surprise = np.logaddexp(0, odds).sum(axis=0)  # minus the log of the chance that all are neutral
+    surprise[surprise == 0] = np.nan
+    alpha = np.array([each.alpha for each in scans])[odds.argmax(axis=0), np.arange(len(surprise))]
+    sample_fst = scans[0].sample_fst @ member
+    for part, within in zip(parts, scans[1:], strict=True):
+        sample_fst[part] = 1 - (1 - sample_fst[part]) * (1 - within.sample_fst)
+    return Scan(surprise + np.log(-np.expm1(-surprise)), alpha, sample_fst)

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ibm.errors import warn
+from ibm.errors import quoted, warn
 from ibm.models.genetics.inputs.samples import Study
-from ibm.models.genetics.processes import exact, fst, selection
+from ibm.models.genetics.processes import clusters, exact, fst, selection
 from ibm.models.genetics.processes.alleles import Counts, Mask
 from ibm.models.genetics.results.variables import Found
 from ibm.models.genetics.settings import GeneticsSettings, Tests
@@ -64,13 +64,31 @@ def exact_tests(
     return found
 
 
-def under_selection(counts: Counts, settings: GeneticsSettings, listed: Mask | None) -> Found:
+def under_selection(
+    counts: Counts, settings: GeneticsSettings, listed: Mask | None, rng: np.random.Generator
+) -> Found:
+    """Where the loci that a first scan leaves fall into clusters, a second scan allows for those."""
     if listed is not None:
         return {"selected": listed}
-    scan = selection.scan(counts, settings.selection.prior_odds)
-    selected = (scan.q < settings.tests.false_discovery_rate) & (
-        (scan.alpha > 0) | settings.selection.balancing
-    )
+    asked, samples = settings.selection, len(counts.copies)
+
+    def outliers(scan: selection.Scan) -> Mask:
+        return (scan.q < settings.tests.false_discovery_rate) & ((scan.alpha > 0) | asked.balancing)
+
+    scan = plain = selection.scan(counts, asked.prior_odds)
+    groups = 1
+    if asked.nested and (left := np.isfinite(scan.q) & ~outliers(scan)).any():
+        sizes = range(1, min(settings.units.most, samples) + 1)
+        cluster = clusters.cluster(counts.select(left), sizes, settings.units.replicates, rng).cluster
+        if 0 < cluster.max() < samples - 1:
+            scan, groups = selection.nested_scan(counts, cluster, asked.prior_odds), cluster.max() + 1
+    selected = outliers(scan)
+    if doubtful := counts.loci.names[outliers(plain) & ~selected].tolist():
+        warn(
+            f"The loci {quoted(doubtful)} are outliers if the samples are taken as independent, as BayeScan "
+            f"takes them. But the samples form {groups} clusters, whose drift could do as much, so these "
+            "loci are kept as neutral. To set them aside, set selection.nested = false."
+        )
     if selected[np.isfinite(scan.q)].all():
         warn(
             "The scan finds every locus under selection, so its model does not fit. All are taken as neutral."
@@ -80,6 +98,8 @@ def under_selection(counts: Counts, settings: GeneticsSettings, listed: Mask | N
         "selected": selected,
         "selection_log_odds": scan.log_odds / np.log(10),
         "selection_q": scan.q,
+        "plain_selection_q": plain.q,
         "selection_alpha": scan.alpha,
+        "selection_clusters": groups,
         "sample_fst": scan.sample_fst,
     }
