@@ -27,6 +27,7 @@ from ibm.runner.job import Job
 from ibm.species.life_history import Floats
 
 NOTABLE_GAP = 0.02  # of the habitat
+MOST_OF_STOCK = 0.9
 
 
 @dataclass(frozen=True)
@@ -70,6 +71,23 @@ def _assessment(settings: HaulsSettings) -> tuple[AtAge | None, AtAge | None]:
     return numbers, fishing
 
 
+def _warn_if_concentrated(found: stock.Stock, sums: dict[str, Floats]) -> None:
+    """An assessment's whole stock may be shared among areas that hold only a part of it."""
+    settings = found.settings
+    scaled = {"recruits": found.assessed is not None, "ssb": settings.assessment.max_ssb}
+    shares = {name: found.held(sums[name]) for name in scaled if scaled[name]}
+    parts = [
+        f"{share:.0%} of the survey's {name.replace('ssb', 'SSB')}"
+        for name, share in shares.items()
+        if share < MOST_OF_STOCK
+    ]
+    if parts and settings.capacity.whole_stock and "whole_stock" not in settings.capacity.model_fields_set:
+        warn(
+            f"The areas hold {' and '.join(parts)}, but share all of the assessment's. Set "
+            "capacity.whole_stock to false to leave the rest out, or to true if the areas stand for it all."
+        )
+
+
 def prepare(settings: HaulsSettings, job: Job) -> Plan:
     assessed, fishing = _assessment(settings)
     records = _records(settings, job)
@@ -79,19 +97,20 @@ def prepare(settings: HaulsSettings, job: Job) -> Plan:
     gaps = survey.design.unfilled[:, 0]
     if (gaps > NOTABLE_GAP).any():
         warn(
-            f"In {listed(survey.stock_years[gaps > NOTABLE_GAP])}, up to "
-            f"{gaps.max():.0%} of the habitat has no "
-            "haul near it or in its key's area, and counts as empty. Narrow select.years or select.within."
+            f"In {listed(survey.stock_years[gaps > NOTABLE_GAP])}, up to {gaps.max():.0%} of the habitat has "
+            "no haul near it or in its key's area, and counts as empty. Narrow select.years or select.within."
         )
-    caught = stock.catchability(settings, survey, assessed)
-    found = stock.Stock(settings, survey, assessed, caught, stock.biology(settings, survey, caught))
+    caught, source = stock.catchability(settings, survey, assessed)
+    found = stock.Stock(settings, survey, assessed, caught, source, stock.biology(settings, survey, caught))
     is_stated = settings.life_history or settings.capacity.settler_mortality is not None
     if records.species.aphia != COD.aphia and not is_stated:
         warn("Nursery capacities allow for the mortality of young cod. Set capacity.settler_mortality.")
     tags, level = settings.tags, settings.intervals.level
     returns = read_returns(tags, places.areas, records.ledger) if tags else None
     strays = straying(*returns, len(places.areas), level) if returns else None
-    return Plan(found, found.sums(), find_grounds(found), fishing, strays)
+    sums = found.sums()
+    _warn_if_concentrated(found, sums)
+    return Plan(found, sums, find_grounds(found), fishing, strays)
 
 
 def describe(plan: Plan) -> list[tuple[str, str]]:
@@ -100,14 +119,13 @@ def describe(plan: Plan) -> list[tuple[str, str]]:
     left_out = sum(
         n for (kind, why), n in records.ledger.entries.items() if kind == "hauls" and "left out" in why
     )
-    is_fitted = settings.gear.catchability is None and plan.stock.assessed is not None
+    years = "-".join(dict.fromkeys(map(str, survey.years[[0, -1]])))
     code = f" (AphiaID {records.species.aphia})" if records.species.aphia else ""
     return [
         ("Species", f"{records.species.name}{code}"),
         (
             "Hauls",
-            f"{len(records.hauls):,} in {len(places.lattice):,} rectangles, "
-            f"{survey.years[0]}-{survey.years[-1]}, "
+            f"{len(records.hauls):,} in {len(places.lattice):,} rectangles, {years}, "
             f"of quarter {listed(survey.quarters)}; {np.unique(survey.catch.row).size:,} with a catch, "
             f"{records.hauls.is_imputed.sum():,} with an imputed swept area, and {left_out:,} more left out",
         ),
@@ -118,11 +136,11 @@ def describe(plan: Plan) -> list[tuple[str, str]]:
             f"and {survey.staged.number.sum():,.0f} staged fish",
         ),
         ("Stock", f"from quarter {survey.quarter}, over {places.habitat[0].sum():,.0f} km2 of habitat"),
-        ("Areas", listed(places.areas.names)),
+        ("Areas", listed(places.areas.names) + ("" if settings.areas else ", which are those of the keys")),
         *([("Units", listed(places.units))] if places.units else []),
         (
             "Catchability",
-            f"{caught.min():.3g} to {caught.max():.3g}, {'fitted' if is_fitted else 'not fitted'}",
+            f"{caught.min():.3g} to {caught.max():.3g}, {plan.stock.catchability_source}",
         ),
         (
             "Cells",

@@ -61,7 +61,8 @@ class Gear(Section):
     catchability: PositiveFloat | dict[NonNegativeFloat, PositiveFloat] | None = setting(
         None,
         meaning="One share, or shares by length in cm, such as {20 = 0.07, 97 = 1.1}, joined by straight "
-        "lines. By default it is fitted to assessment.numbers_at_age, or else is 1.",
+        "lines. By default it is fitted to assessment.numbers_at_age, "
+        "or else is that of Heath et al. (2014) for cod in the GOV trawl in quarter 1, and otherwise 1.",
     )
 
 
@@ -147,7 +148,15 @@ class Capacity(Section):
     """Nursery capacity and greatest spawning biomass by area."""
 
     smoothing_years: int = setting(
-        5, meaning="Capacity follows the greatest mean of so many years' recruits.", unit="year", ge=1
+        15,
+        meaning="Capacity follows the peak of a LOESS of recruits that spans this long.",
+        unit="year",
+        ge=1,
+    )
+    whole_stock: bool = setting(
+        True,
+        meaning="Share all of the assessment's recruits and greatest SSB among the areas. If false, the part "
+        "that the survey finds outside them is left out.",
     )
     settler_mortality: float | None = setting(
         None,

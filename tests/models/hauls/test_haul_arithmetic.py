@@ -12,7 +12,7 @@ from ibm.models.hauls.inputs import roundfish
 from ibm.models.hauls.inputs.evidence import AtAge, read_returns
 from ibm.models.hauls.inputs.records import Ledger
 from ibm.models.hauls.processes import curves, demography, ogives
-from ibm.models.hauls.processes.catchability import fit_catchability
+from ibm.models.hauls.processes.catchability import cod_catchability, fit_catchability
 from ibm.models.hauls.processes.design import design
 from ibm.models.hauls.processes.keys import SmoothKeys
 from ibm.models.hauls.settings import Tags
@@ -53,6 +53,26 @@ def test_catchability_at_length_is_recovered_from_numbers_at_age():
         assessed[:, None] * shapes / shapes.sum(axis=0) * true[:, None], assessed, LENGTH
     )
     assert found == pytest.approx(true, rel=0.02)
+
+
+def test_the_papers_catchability_is_level_at_both_ends_and_never_above_its_plateau():
+    at_60 = -0.765447 + 0.063352 * 60 - 0.0012385 * 60**2 + 0.000008153 * 60**3
+    found = cod_catchability(np.array([5, 60, 96.9, 130]))
+    assert found == pytest.approx([0.071415, at_60, 1.115438, 1.115438], rel=1e-3)
+
+
+def test_the_peak_of_recruits_is_that_of_a_loess():
+    years = np.arange(1963, 2004)
+    series = np.exp(-(((years - 1979) / 12) ** 2)) * np.random.default_rng(1).lognormal(0, 0.4, years.size)
+
+    def smooth(year):
+        near = np.argsort(np.abs(years - year), kind="stable")[:15]
+        apart = years[near] - year
+        weight = (1 - (np.abs(apart) / (np.abs(apart).max() + 1)) ** 3) ** 3
+        return np.polyfit(apart, series[near], 1, w=np.sqrt(weight))[1]
+
+    assert demography.smoothed_peak(years, series, 15) == pytest.approx(max(map(smooth, years)))
+    assert demography.smoothed_peak(years[:1], series[:1], 15) == series[0]
 
 
 def test_an_assessments_ages_are_matched_to_the_surveys_plus_group():

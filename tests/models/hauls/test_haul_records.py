@@ -115,10 +115,14 @@ FORMS = {
     "newer names": lambda _: [renamed()],
     "downloaded twice": lambda _: [TEXT, TEXT],
     "from a spreadsheet": lambda _: [
-        TEXT.replace(",", ";").replace("56.2", "56,2").replace("\n", "\r\n").encode("utf-16")
+        TEXT.replace(",", ";").replace("56.2;2.5", "56,2;2,5").replace("\n", "\r\n").encode("utf-16")
     ],
     "from R": lambda _: [
         "\n".join('"' + '","'.join(line.split(",")) + '"' for line in TEXT.split()).replace("-9", "NA")
+    ],
+    "thousands marked": lambda _: [TEXT.replace(",4000,", ',"4,000",')],
+    "thousands marked, with decimal commas": lambda _: [
+        TEXT.replace(",", ";").replace("56.2;2.5", "56,2;2,5").replace("4000", "4.000")
     ],
     "padded": lambda _: [TEXT.replace(",", "  , ")],
 }
@@ -163,6 +167,12 @@ def test_a_haul_whose_catch_is_unknown_is_not_taken_for_an_empty_one(haul, catch
     found, catches = read(SURVEY + added)
     assert_is_the_survey(found, catches)
     assert [count for note, count in notes(found).items() if why in note] == [1]
+
+
+def test_cod_in_the_gov_trawl_have_the_papers_catchability_and_in_another_gear_none(read):
+    assert float(read(TEXT)[0].catchability[10]) == pytest.approx(0.0714, abs=1e-4)
+    with pytest.warns(RunWarning, match="Catchability is taken as 1"):
+        assert (read(TEXT.replace("GOV", "TVL"))[0].catchability == 1).all()
 
 
 def test_a_longitude_of_nine_west_is_not_missing(read):
@@ -213,7 +223,7 @@ def test_doubtful_records_are_named(rows, words, read):
     ("files", "keys", "words"),
     [
         ([TEXT[:-30]], {}, r"line 15: there are \d+ values under 20 headings"),
-        ([TEXT.replace(",56.2,", ",56.2N,", 1)], {}, 'line 2: ShootLat is "56.2N"'),
+        ([TEXT.replace(",56.2,", ",56.2N,", 1)], {}, 'line 2: ShootLat: "56.2N" is not a number'),
         ([TEXT.replace("SubFactor", "Other")], {}, "no column SubFactor or SubsamplingFactor"),
         ([[*SURVEY, record("HL", 1, LngtCode=7)]], {}, 'LngtCode "7"'),
         ([SURVEY, [record("HH", 1, HaulDur=20)]], {}, "different HH records"),
@@ -255,6 +265,9 @@ def plain(tmp_path):
 
 def test_plain_tables_give_what_the_exchange_file_does(read, plain):
     assert_is_the_survey(*read(tables=plain()))
+    assert_is_the_survey(*read(tables=plain(extra="3.0,cod,300,0,\n")))
+    with pytest.warns(RunWarning, match='"Gadus morhau" is taken for another species'):
+        read(tables=plain(extra="3,Gadus morhau,300,1,\n"))
     with pytest.raises(InputError, match='row 7: the haul "9" is not in'):
         read(tables=plain(extra="9,cod,300,1,\n"))
 

@@ -1,19 +1,23 @@
 """The simulated survey, whose truth is known, and the models that name it."""
 
 import json
+import re
 import runpy
 import tomllib
+import zipfile
 from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 from trawl_files import EXAMPLE, estimates, planned
 
 import ibm
 from ibm import bundle
-from ibm.errors import InputError
+from ibm.errors import InputError, RunWarning
 from ibm.inputs.areas import read_areas
+from ibm.models.hauls.processes.demography import smoothed_peak
 from ibm.models.hauls.results.model_inputs import model_inputs
 
 pytestmark = pytest.mark.filterwarnings("ignore::ibm.errors.RunWarning")
@@ -61,10 +65,37 @@ def test_the_biology_of_each_area_is_recovered(results):
 def test_capacity_is_the_peak_of_the_assessed_recruits_shared_by_the_survey(results):
     found = results["hauls"]
     mortality = 1.0977 / 0.1315 * (1 - (7 / 12) ** 0.1315)  # Appendix A.2, from 1 August
-    settlers = TRUTH.recruits.rolling(5).mean().max() * np.exp(mortality)
-    assert float(found.capacity.sum()) == pytest.approx(settlers, rel=1e-4)
-    assert found.capacity.values / settlers == pytest.approx(TRUE.RECRUIT_SHARE, abs=0.03)
+    pace = (found.growth_rate_by_area / found.growth_rate).values
+    recruits = found.capacity.values / np.exp(mortality * pace**0.1315)
+    peak = smoothed_peak(TRUTH.year.values, TRUTH.recruits.values, 15)
+    assert recruits.sum() == pytest.approx(peak, rel=1e-4)
+    assert recruits / peak == pytest.approx(TRUE.RECRUIT_SHARE, abs=0.03)
     assert float(found.max_ssb.sum()) == pytest.approx(float(found.ssb.max()))
+
+
+def test_an_area_that_holds_part_of_the_stock_need_not_take_all_of_the_assessments(results, tmp_path):
+    areas = json.loads((EXAMPLE / "areas.geojson").read_text())
+    (tmp_path / "south.geojson").write_text(json.dumps(areas | {"features": areas["features"][:1]}))
+    south = {"areas": str(tmp_path / "south.geojson"), "tags": None}
+    with pytest.warns(RunWarning, match=r"hold (4[6-9]|5[0-4])% of the survey's recruits"):
+        planned(EXAMPLE, south)
+    capacity = planned(EXAMPLE, south | {"capacity.whole_stock": False}).sums["capacity"]
+    assert capacity == pytest.approx(results["hauls"].capacity.values[:1], rel=0.05)
+
+
+@pytest.mark.slow
+def test_the_units_of_a_genetics_run_are_regions(tmp_path):
+    quick = {"output.report": False, "prediction": None, "tests.compare": [], "units.most": 4}
+    quick |= {"tests.permutations": 19, "tests.bootstraps": 40}
+    genetics = ibm.run(bundle.runs_dir() / "cod-genetics", tmp_path, overrides=quick)
+    found = estimates(EXAMPLE, {"units": str(genetics.folder)})[0]
+    owners = pd.read_csv(tmp_path / "units.csv", dtype={"rectangle": str}).set_index("rectangle").unit
+    by_unit = found.ssb_by_unit.sel(unit=["Dogger", "Viking"])
+    assert (by_unit > 0).all() and found.rectangle.isin(owners.index).all()
+    assert found.ssb_by_unit.sum("unit").values == pytest.approx(found.ssb.values)
+    assert (
+        (by_unit.sel(unit="Dogger") / found.ssb).mean() > 0.5 < (owners[found.rectangle] == "Dogger").mean()
+    )
 
 
 def test_f_at_an_ages_mid_year_length_is_that_ages(results):
@@ -95,8 +126,6 @@ def test_eggs_in_the_plankton_mark_a_spawning_cell(tmp_path):
 
 
 def test_another_species_has_its_own_weight_and_no_cod_eggs(tmp_path):
-    import zipfile
-
     text = zipfile.ZipFile(EXAMPLE / "exchange.zip").read("Exchange Data.csv").replace(b"126436", b"126441")
     (tmp_path / "saithe.csv").write_bytes(text)
     plan = planned(EXAMPLE, {"exchange": str(tmp_path / "saithe.csv"), "species": "saithe"})
@@ -107,11 +136,17 @@ def test_another_species_has_its_own_weight_and_no_cod_eggs(tmp_path):
 
 
 @pytest.mark.slow
-def test_every_figure_draws_and_the_files_follow_cf(results, assert_cf):
+def test_every_figure_draws_and_the_files_follow_cf(results, assert_cf, tmp_path):
     for name in results.figures:
         assert results.figure(name).axes
-    for path in results.folder.glob("*.nc"):
-        assert_cf(path)
+    for stem in ("catches", "keys", "cells"):
+        assert_cf(results.folder / f"{stem}.nc")
+    # The checker's time rises with the square of the variables, and these repeat those of the whole survey.
+    stored = xr.load_dataset(results.folder / "hauls.nc", decode_cf=False)
+    some = stored.drop_vars([name for name in stored if re.search("_by_[au]|_interval|_trend", name)])
+    unfilled = {name: {"_FillValue": None} for name in some.variables if "_FillValue" not in some[name].attrs}
+    some.to_netcdf(tmp_path / "hauls.nc", encoding=unfilled)
+    assert_cf(tmp_path / "hauls.nc")
 
 
 @pytest.mark.slow

@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ibm.models.hauls.figures.summary import age_names, surveyed
+from ibm.models.hauls.inputs.species import COD
+from ibm.models.hauls.processes.catchability import cod_catchability
 from ibm.results.drawing import PALETTE, colour, new_figure, text
 
 if TYPE_CHECKING:
@@ -53,8 +55,13 @@ def catchability(results: Results) -> Figure | None:
     if "assessed_numbers" not in found or not ((found.assessed_numbers > 0) & (found.numbers > 0)).any():
         return None
     figure, (curve, match) = new_figure(1, 2, height=3.3)
-    curve.plot(found.length, found.catchability)
-    curve.set(xlabel=LENGTH, ylabel="Catchability", ylim=(0, 1.1 * float(found.catchability.max())))
+    curve.plot(found.length, found.catchability, color="black", label="This survey")
+    if found.attrs["species"] == COD.name:
+        published = cod_catchability(found.length.values)
+        curve.plot(found.length, published, "--", color="0.5", label="Heath et al. (2014)")
+        curve.legend(loc="lower right")
+    curve.set(xlabel=LENGTH, ylabel="Catchability")
+    curve.set_ylim(bottom=0)
     for age, name in enumerate(age_names(found)):
         if (found.assessed_numbers[:, age] > 0).any():
             pair = found.assessed_numbers[:, age], found.numbers[:, age]

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
     from ibm.results.read import Results
 
-MOST_MAPS = 9
+MOST_MAPS = 8
 CORNERS = np.array([(-0.5, -0.5), (0.5, -0.5), (0.5, 0.5), (-0.5, 0.5)])
 
 
@@ -48,16 +48,21 @@ def catch_by_age(results: Results) -> Figure:
         if mean[:, age].sum() > 1e-3 * total.sum()
     }
     shown = list(layers.items())[:MOST_MAPS]
-    columns = min(len(shown), 3)
+    columns = len(shown) if len(shown) < 4 else math.ceil(len(shown) / 2)
     rows = math.ceil(len(shown) / columns)
-    figure, axes = new_figure(rows, columns, height=2.5 * rows + 0.3, squeeze=False, sharex=True, sharey=True)
-    colours, norm = colour_scale(np.concatenate([values for _, values in shown]))
+    figure, axes = new_figure(
+        rows, columns, height=min(7.5 / columns, 3.5) * rows + 0.9, squeeze=False, sharex=True, sharey=True
+    )
+    rates = np.concatenate([values for _, values in shown])
+    top = float(total.quantile(0.98))  # one freak haul would wash out the rest
+    colours, norm = colour_scale(np.minimum(rates, top or np.inf))
     for ax, (title, values) in zip(axes.flat, shown, strict=False):
         drawn = _cells(ax, results, found, "grid", array=values.values, cmap=colours, norm=norm)
         ax.set_title(title)
     for ax in axes.flat[len(shown) :]:
         ax.set_visible(False)
-    figure.colorbar(drawn, ax=axes, label="Fish an hour", shrink=0.6)
+    extend = "both" if total.max() > top else "min"
+    figure.colorbar(drawn, ax=axes, label="Fish an hour", shrink=0.5, location="bottom", extend=extend)
     return figure
 
 

@@ -58,8 +58,9 @@ def stock(results: Results) -> Figure | None:
 
 
 def mortality(results: Results) -> Figure | None:
-    """Total mortality from each age to the next in each area, allowing for catchability; and, with an
-    assessment, fishing mortality at length in each of its years, the last in black."""
+    """Total mortality from each age to the next in each area, allowing for catchability. It includes
+    migration, and is below 0 where more fish arrive than die. With an assessment, fishing mortality at length
+    in each of its years, the last in black."""
     found = results["hauls"]
     has_f = "f_at_length" in found
     if np.isnan(found.corrected_mortality).all() and not has_f:
@@ -68,6 +69,7 @@ def mortality(results: Results) -> Figure | None:
     ax = axes[0, 0]
     for area in found.corrected_mortality.sel(age=slice(1, None)):
         ax.plot(area.age, area, marker=".", label=text(area.area.item()))
+    ax.axhline(0, color="0.5", lw=0.6)
     ax.set(xlabel="Age", ylabel="Total mortality, Z (per year)")
     ax.locator_params(axis="x", integer=True)
     if found.sizes["area"] <= len(PALETTE):

@@ -36,7 +36,9 @@ def answer(results: Results) -> str:
         if "ssb_interval" in last:
             level = results.settings["intervals"]["level"]
             words += f" ({100 * level:g}% interval {' to '.join(map(number, last.ssb_interval.values))})"
-        words += f", against a mean of {number(found.ssb.mean().values)} t since {int(found.year[0])}."
+        if found.sizes["year"] > 1:
+            words += f", against a mean of {number(found.ssb.mean().values)} t since {int(found.year[0])}"
+        words += f". Catchability is {found.attrs['catchability_source']}."
     if "straying" in found:
         words += f" Of {float(found.tag_returns):g} tagged spawners, {float(found.straying):.1%} strayed."
     return words
@@ -53,7 +55,8 @@ def _curves(found: Dataset, by: str) -> dict[str, Any]:
         "Half mature (cm)": "maturity_length",
         "Its trend (cm a year)": "maturity_trend",
     }
-    return {heading: found[f"{name}_by_{by}"] for heading, name in headings.items()}
+    columns = {heading: found[f"{name}_by_{by}"] for heading, name in headings.items()}
+    return {heading: values for heading, values in columns.items() if values.notnull().any()}
 
 
 def tables(results: Results) -> list[Table]:

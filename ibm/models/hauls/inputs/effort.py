@@ -25,7 +25,7 @@ def add_effort(records: Records, gear: Gear) -> Records:
         distance = swept.plausible(rows.distance.to_numpy() / minutes) * minutes
         for what, kept, given in (("wing spread", wing, rows.wing), ("distance", distance, rows.distance)):
             ledger.add("hauls", f"given an imputed {what}: none recorded", wanted & given.isna())
-            why = f"given an imputed {what}: theirs is under half or over twice the usual"
+            why = f"given an imputed {what}: that recorded is under half or over twice the usual"
             ledger.add("hauls", why, wanted & given.notna() & np.isnan(kept), doubtful=True)
         hauls.loc[rows.index, "is_imputed"] = wanted & np.isnan(wing + distance)
         wing = swept.wing_spread(wing, rows.depth.to_numpy(), rows.door.to_numpy())

@@ -18,7 +18,9 @@ from ibm.models.hauls.inputs.records import Ledger
 from ibm.models.hauls.settings import Tags
 from ibm.species.life_history import Floats
 
-AGE_HEADING = re.compile(r"(?:[fn]|age|a|x)?[ _.]*(\d{1,3})[ _]*(\+|\.|plus)?(?:\s*\(.*\))?", re.IGNORECASE)
+AGE_HEADING = re.compile(
+    r"(?:[fn]|age|a|x)?[ _.]*(\d{1,3})(?:\.0+)?[ _]*(\+|\.|plus)?(?:\s*\(.*\))?", re.IGNORECASE
+)
 ENDS = ("release", "recapture")
 TAG_COLUMNS = (
     *(Column(f"{end}_area", "text", (end,), required=False) for end in ENDS),
@@ -46,13 +48,13 @@ class AtAge:
     values: Floats
     has_plus: bool
 
-    def within(self, span: tuple[int, int] | None) -> Floats:
+    def within(self, span: tuple[int, int] | None) -> AtAge:
         kept = (self.years >= span[0]) & (self.years <= span[1]) if span else np.ones(self.years.size, bool)
         if not kept.any():
             raise InputError(
                 f"assessment.years: the assessment covers {self.years[0]}-{self.years[-1]}. Change it."
             )
-        return self.values[kept]
+        return AtAge(self.years[kept], self.ages, self.values[kept], self.has_plus)
 
     def like(self, years: NDArray[np.int64], plus_age: int) -> Floats:
         """Numbers over the survey's (year, age), NaN where the assessment has none to compare."""

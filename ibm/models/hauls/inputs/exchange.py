@@ -19,6 +19,7 @@ from numpy.typing import NDArray
 
 from ibm import limits
 from ibm.errors import InputError, warn
+from ibm.inputs.numbers import decimal_marks, parse_number
 from ibm.inputs.text import decode, fold, read_bytes, tidy
 
 # Each field by its older name, with the newer one and those that ICES's web service uses.
@@ -89,6 +90,7 @@ class Block:
     kind: str
     cells: pd.DataFrame
     line: NDArray[np.intp]
+    decimal: str | None  # the mark, unless the file leaves it in doubt
 
     def __len__(self) -> int:
         return len(self.line)
@@ -120,11 +122,13 @@ class Block:
     def number(self, field: str, least: float = 0, most: float = np.inf) -> NDArray[np.float64]:
         """Numbers, NaN where missing."""
         texts, index = self.spellings(field)
-        plain = [text.replace(",", ".").replace("\u2212", "-") for text in texts]
-        values = np.array(pd.to_numeric(plain, errors="coerce"), float)
-        is_bad = (
-            (texts != "") & (values != -9) & ~((values >= least) & (values <= most) & np.isfinite(values))
-        )
+        values = np.full(len(texts), np.nan)
+        for place in np.flatnonzero(texts != "").tolist():
+            try:
+                values[place] = parse_number(texts[place], self.decimal)
+            except InputError as error:
+                self.fail(int(np.argmax(index == place)), f"{field}: {error}")
+        is_bad = (values != -9) & ((values < least) | (values > most))
         for row in np.flatnonzero(is_bad[index])[:1].tolist():
             span = f"from {least:g} to {most:g}" if np.isfinite(most) else f"of {least:g} or more"
             self.fail(row, f'{field} is "{texts[index[row]]}". Give a number {span}, or -9 if it is missing.')
@@ -187,6 +191,14 @@ def _blocks(source: str, text: str) -> Iterator[Block]:
         yield _block(source, lines[head], separator, [lines[n] for n in rows], np.array(rows, np.intp) + 1)
 
 
+def _decimal_mark(cells: pd.DataFrame, separator: str) -> str | None:
+    """DATRAS writes a point. A spreadsheet that parts its columns otherwise may have made it a comma."""
+    if separator == ",":
+        return "."
+    marks = decimal_marks(text for name in cells for text in cells[name].cat.categories)
+    return marks.pop() if len(marks) == 1 else None if separator == ";" else "."
+
+
 def _block(source: str, head: str, separator: str, rows: list[str], line: NDArray[np.intp]) -> Block:
     headings = next(csv.reader([head], delimiter=separator, skipinitialspace=True))
     fields = {n: SPELLINGS[fold(name)] for n, name in enumerate(headings) if fold(name) in SPELLINGS}
@@ -221,10 +233,10 @@ def _block(source: str, head: str, separator: str, rows: list[str], line: NDArra
         cells = pd.DataFrame()
     if len(cells) != len(rows):
         raise InputError(f"{source}: a quotation mark in the {kind} records is never closed. Remove it.")
-    block = Block(source, kind, cells.astype("category"), line)
+    cells = cells.astype("category")
+    block = Block(source, kind, cells, line, _decimal_mark(cells, separator))
     if "RecordType" in block:
         for row in np.flatnonzero(block.text("RecordType") != kind)[:1].tolist():
-            block.fail(
-                row, f"this is no {kind} record, as the headings above it are. Give it its own headings."
-            )
+            given = block.text("RecordType")[row]
+            block.fail(row, f'RecordType is "{given}" under {kind} headings. Give it its own, or delete it.')
     return block

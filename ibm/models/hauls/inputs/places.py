@@ -156,9 +156,8 @@ def _habitat(grid: Grid, lattice: Lattice) -> tuple[Floats, Floats]:
     depth, charted = _depth(lon, lat)
     if not charted.all():
         warn(
-            f"{(~charted).any(axis=1).sum():,} rectangles lie beyond the bundled "
-            "seabed, so all of each is taken "
-            "as habitat, land included. Give their areas in grid.habitat."
+            f"{(~charted).any(axis=1).sum():,} rectangles lie beyond the bundled seabed, so all of each "
+            "is taken as habitat, land included. Give their areas in grid.habitat."
         )
     suits = (depth >= grid.depths[0]) & (depth <= grid.depths[1])
     return km2 * (suits | ~charted), km2 * ((depth <= NURSERY_DEPTH) | ~charted)

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import re
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ibm.errors import InputError, listed
+from ibm.errors import InputError, listed, nearest, quoted, warn
 from ibm.inputs.tables import Column, Table, read_table
 from ibm.models.hauls.inputs.records import Ledger, Records
 from ibm.models.hauls.inputs.species import Species, named
@@ -98,12 +99,17 @@ def _dates(table: Table) -> dict[str, Any]:
     return {name: np.asarray(values) for name, values in found.items()}
 
 
+def _names(table: Table) -> list[str]:
+    """Of the hauls, without the ".0" that a spreadsheet adds to a number."""
+    return [re.sub(r"^(\d+)[.,]0+$", r"\1", name) for name in table["haul"].tolist()]
+
+
 def _haul_of(table: Table, hauls: pd.DataFrame, source: Table) -> NDArray[np.intp]:
     """Each row's haul. Names may recur from year to year if this table has a year too."""
     if "year" in table:
-        own, known = [f"{y} {h}" for y, h in zip(table["year"], table["haul"], strict=True)], hauls.name
+        own, known = [f"{y} {h}" for y, h in zip(table["year"], _names(table), strict=True)], hauls.name
     else:
-        own, known = table["haul"].tolist(), source["haul"]
+        own, known = _names(table), _names(source)
         if len(set(known)) < len(known):
             raise InputError(f"{table.path} needs a column year, since the names of hauls recur. Add it.")
     index = pd.Index(known).get_indexer(own)
@@ -115,7 +121,11 @@ def _haul_of(table: Table, hauls: pd.DataFrame, source: Table) -> NDArray[np.int
 def _own(table: Table, species: Species) -> NDArray[np.bool_]:
     if "species" not in table:
         return np.ones(len(table), bool)
-    return np.isin(table["species"], [name for name in set(table["species"]) if species.is_called(name)])
+    names = sorted(set(table["species"].tolist()))
+    own = [name for name in names if species.is_called(name)]
+    if alike := [name for name in names if name not in own and nearest(name, [species.name, *own], 0.85)]:
+        warn(f"{table.path}: {quoted(alike)} is taken for another species than {species.name}. Check it.")
+    return np.isin(table["species"], own)
 
 
 def read_plain(tables: Tables, name: str | int) -> Records:
@@ -128,7 +138,7 @@ def read_plain(tables: Tables, name: str | int) -> Records:
         | {name: _codes(source, name) for name in ("survey", "ship", "gear")}
         | {"lon": source["lon"], "lat": source["lat"], "night": False}
     )
-    hauls["name"] = [f"{year} {haul}" for year, haul in zip(hauls.year, source["haul"], strict=True)]
+    hauls["name"] = [f"{year} {haul}" for year, haul in zip(hauls.year, _names(source), strict=True)]
     source.refuse_repeats(hauls.name)
 
     table = read_table(tables.lengths, LENGTHS)
@@ -160,5 +170,7 @@ def read_plain(tables: Tables, name: str | int) -> Records:
         weight=_numbers(table, "weight"),
         number=_numbers(table, "number", 1),
     )
-    fish = fish[_own(table, species) & bool(tables.ages)].reset_index(drop=True)
-    return Records(species, hauls, catch, fish, Ledger())
+    fish = (fish[_own(table, species)] if tables.ages else fish[:0]).reset_index(drop=True)
+    ledger = Ledger()
+    ledger.add("length records", "left out: of other species", ~own)
+    return Records(species, hauls, catch, fish, ledger)

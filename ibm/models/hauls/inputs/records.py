@@ -28,7 +28,7 @@ class Ledger:
         if count:
             self.entries[records, why] = self.entries.get((records, why), 0) + count
             if doubtful:
-                warn(f"{count:,} of the {records} were {why}.")
+                warn(f"{count:,} of the {records} {'was' if count == 1 else 'were'} {why}.")
 
 
 @dataclass(frozen=True)

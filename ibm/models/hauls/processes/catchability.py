@@ -7,6 +7,13 @@ import numpy as np
 from ibm.species.life_history import Floats
 
 DEGREE = 3
+COD_CUBIC = -0.765447, 0.063352, -0.0012385, 0.000008153
+COD_ENDS = 0.071415, 1.115438
+
+
+def cod_catchability(length: Floats) -> Floats:
+    """The paper's equation 1, for cod in the GOV trawl. Its cubic is capped where it passes the plateau."""
+    return np.polynomial.polynomial.polyval(np.clip(length, 20, 97), COD_CUBIC).clip(*COD_ENDS)
 
 
 def fit_catchability(surveyed: Floats, assessed: Floats, length: Floats) -> Floats:

@@ -29,11 +29,21 @@ def mean_shares(numbers: Floats) -> Floats:
     return (whole / np.where(total > 0, total, np.nan)).mean(axis=0)
 
 
-def smoothed_peak(series: Floats, years: int) -> float:
-    """The greatest mean of so many successive known values."""
-    known = series[np.isfinite(series)]
-    span = min(years, known.size)
-    return float(np.convolve(known, np.ones(span) / span, "valid").max()) if span else np.nan
+def smoothed_peak(years: NDArray[np.int64], series: Floats, span: int) -> float:
+    """The peak of a LOESS: at each year, a line through the nearest `span` years, with tricube weights.
+
+    It is kept within the values, which a line can overshoot at either end.
+    """
+    x, y = years[np.isfinite(series)], series[np.isfinite(series)]
+    if not y.size:
+        return np.nan
+    apart = x - x[:, None]
+    reach = np.sort(np.abs(apart), axis=1)[:, min(span, y.size) - 1, None] + 1
+    weight = np.maximum(1 - np.abs(apart / reach) ** 3, 0) ** 3
+    weight /= weight.sum(axis=1, keepdims=True)
+    middle = (weight * apart).sum(axis=1, keepdims=True)
+    slope = (weight * (apart - middle)) @ y / np.maximum((weight * (apart - middle) ** 2).sum(axis=1), 1e-9)
+    return float(min((weight @ y - slope * middle[:, 0]).max(), y.max()))
 
 
 def total_mortality(years: NDArray[np.int64], numbers: Floats) -> Floats:

@@ -7,13 +7,15 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ibm.errors import InputError, warn
+from ibm.errors import InputError, listed, warn
 from ibm.models.hauls.inputs.evidence import read_eggs
 from ibm.models.hauls.inputs.places import Lattice
 from ibm.models.hauls.inputs.records import IMMATURE, SPAWNING
 from ibm.models.hauls.processes.demography import yearly_peak
 from ibm.models.hauls.processes.stock import Stock
 from ibm.species.life_history import Floats
+
+FILES = {"spawners": "spawning.geojson", "nursery_density": "nurseries.geojson"}
 
 
 @dataclass(frozen=True)
@@ -59,11 +61,16 @@ def find_grounds(stock: Stock) -> Grounds:
         (spawners > asked.spawners) | (eggs > asked.eggs),
         young >= asked.nursery_density,
     )
+    areas = survey.places.areas
+    area = areas.locate(*lattice.centres)
     for key, values, passed in (("spawners", spawners, is_spawning), ("nursery_density", young, is_nursery)):
-        if not passed.any() and (values > 0).any():
+        bare = [name for n, name in enumerate(areas.names) if not passed[area == n].any()]
+        peaks = [values[area == n].max(initial=0, where=values[area == n] > 0) for n in range(len(areas))]
+        if bare and any(peaks):
+            least = min(peak for name, peak in zip(areas.names, peaks, strict=True) if name in bare)
+            below = f" Below {least:.2g}, every area has one." if least else ""
             warn(
-                f"No cell passes cells.{key} = {getattr(asked, key):g}: the greatest "
-                f"is {np.nanmax(values):.2g}."
+                f"No cell passes cells.{key} = {getattr(asked, key):g} in the areas {listed(bare)}, so "
+                f"{FILES[key]} leaves them out.{below}"
             )
-    area = survey.places.areas.locate(*lattice.centres)
     return Grounds(lattice, area, spawners, eggs, young, is_spawning, is_nursery)

@@ -6,6 +6,7 @@ A *group* is one area in one quarter of one year. Counts and keys are over (grou
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -57,18 +58,28 @@ class SmoothKeys:
         fixed = np.where(beyond == 0, 0, np.where(beyond == reached, 1, np.nan))
         return cls(counts, family, family.fit(hits, trials), fixed, reached[:, 0, 0] > 0)
 
+    def _shares(self, lines: Floats, groups: NDArray[np.bool_]) -> Floats:
+        fixed = self.fixed[groups]
+        reached = np.cumprod(np.where(np.isnan(fixed), ogives.share(lines, self.family.x), fixed), axis=1)
+        return -np.diff(reached, axis=1, prepend=1, append=0).swapaxes(1, 2)
+
+    @cached_property
+    def _own(self) -> Floats:
+        keys = np.full(self.counts.shape, np.nan)
+        keys[self.known] = self._shares(self.lines[self.known], self.known)
+        return keys
+
     def keys(self, counts: Floats | None = None) -> Floats:
         """The keys; or with `counts`, those of a resampled survey."""
-        lines = self.lines.copy()
-        if counts is not None:
-            redrawn = (counts != self.counts).any(axis=(1, 2))[:, None] & np.isnan(self.fixed[..., 0])
-            hits, trials = (values[redrawn] for values in _continuation(counts))
-            family = replace(self.family, wider=self.family.wider[redrawn])
-            lines[redrawn] = family.fit(hits, trials, lines[redrawn])
-        beyond = np.where(np.isnan(self.fixed), ogives.share(lines, self.family.x), self.fixed)
-        reached = np.cumprod(beyond, axis=1)
-        shares = -np.diff(reached, axis=1, prepend=1, append=0)
-        return np.where(self.known[:, None, None], shares.swapaxes(1, 2), np.nan)
+        if counts is None:
+            return self._own
+        groups = (counts != self.counts).any(axis=(1, 2))
+        keys, lines, free = self._own.copy(), self.lines[groups], np.isnan(self.fixed[groups, :, 0])
+        hits, trials = (values[free] for values in _continuation(counts[groups]))
+        family = replace(self.family, wider=self.family.wider[groups][free])
+        lines[free] = family.fit(hits, trials, lines[free])
+        keys[groups] = self._shares(lines, groups)
+        return keys
 
 
 @dataclass(frozen=True)
@@ -101,7 +112,7 @@ class RawKeys:
             )
         ages = np.arange(counts.shape[2])
         filled = np.where((self.too_short & ~aged)[..., None], ages == self.youngest[:, None, None], filled)
-        filled = np.where((self.too_long & ~aged)[..., None], ages == ages[-1], filled)
+        filled = np.where((self.too_long & (above == far))[..., None], ages == ages[-1], filled)
         total = filled.sum(axis=2, keepdims=True)
         return filled / np.where(total > 0, total, np.nan)
 

@@ -13,6 +13,7 @@ from ibm.species.life_history import Floats
 Link = Literal["logit", "weibull"]
 RIDGE = 1e-5  # a faint pull to the starting line keeps it finite where length parts the two kinds completely
 TOLERANCE, MOST_STEPS, MOST_HALVINGS = 1e-6, 200, 30
+REFIT_TOLERANCE = 2e-3  # in log likelihood: within a twentieth of a standard error of the best line
 TINY = 1e-12
 
 
@@ -22,7 +23,14 @@ def share(line: Floats, x: Floats, link: Link = "logit") -> Floats:
     return expit(score) if link == "logit" else -np.expm1(-np.exp(np.minimum(score, 5)))
 
 
-def fit(hits: Floats, trials: Floats, x: Floats, link: Link = "logit", start: Floats | None = None) -> Floats:
+def fit(
+    hits: Floats,
+    trials: Floats,
+    x: Floats,
+    link: Link = "logit",
+    start: Floats | None = None,
+    tolerance: float = TOLERANCE,
+) -> Floats:
     """The lines of greatest binomial likelihood for counts over (..., x), by Fisher's scoring."""
     shape = (*hits.shape[:-1], 2)
     lines = np.zeros(shape) if start is None else np.broadcast_to(start, shape).copy()
@@ -43,7 +51,7 @@ def fit(hits: Floats, trials: Floats, x: Floats, link: Link = "logit", start: Fl
         u, v = (((hits[rows] - trials[rows] * p) * gain) @ powers[:, :2] - RIDGE * (line - first[rows])).T
         a, b, c = ((trials[rows] * p * (1 - p) * gain**2) @ powers + (RIDGE, 0, RIDGE)).T
         step = np.column_stack([c * u - b * v, a * v - b * u]) / (a * c - b * b)[:, None]
-        moving = step[:, 0] * u + step[:, 1] * v > TOLERANCE
+        moving = step[:, 0] * u + step[:, 1] * v > tolerance
         rows, line, step, before = rows[moving], line[moving], step[moving], merit[moving]
         if not rows.size:
             break
@@ -75,6 +83,5 @@ class Family:
         p = share(self.wider, self.x, self.link)
         rising = p * (1 - p) + TINY
         added = self.fish * rising / rising.sum(axis=-1, keepdims=True)
-        return fit(
-            hits + added * p, trials + added, self.x, self.link, self.wider if start is None else start
-        )
+        begin = (self.wider, TOLERANCE) if start is None else (start, REFIT_TOLERANCE)
+        return fit(hits + added * p, trials + added, self.x, self.link, *begin)

@@ -11,7 +11,7 @@ from ibm.models.hauls.inputs.evidence import AtAge
 from ibm.models.hauls.inputs.records import IMMATURE
 from ibm.models.hauls.inputs.species import COD
 from ibm.models.hauls.processes import curves, demography
-from ibm.models.hauls.processes.catchability import fit_catchability
+from ibm.models.hauls.processes.catchability import cod_catchability, fit_catchability
 from ibm.models.hauls.processes.survey import Survey
 from ibm.models.hauls.settings import HaulsSettings
 from ibm.species import life_history
@@ -40,18 +40,24 @@ class Biology:
     yearly_maturity_length: Floats
 
 
-def catchability(settings: HaulsSettings, survey: Survey, assessed: AtAge | None) -> Floats:
-    """Stage 4: the share of the fish in the swept area that are caught, by length."""
+def catchability(settings: HaulsSettings, survey: Survey, assessed: AtAge | None) -> tuple[Floats, str]:
+    """Stage 4: the share of the fish in the swept area that are caught, by length, and its source."""
     given = settings.gear.catchability
     if isinstance(given, dict):
-        return np.interp(survey.length, sorted(given), [given[length] for length in sorted(given)])
-    if given is not None or assessed is None:
-        if given is None:
-            warn(
-                "Catchability is taken as 1, so numbers and biomass are only what the trawl would catch. "
-                "Give assessment.numbers_at_age or gear.catchability."
-            )
-        return np.full(survey.length.size, given or 1.0)
+        return np.interp(
+            survey.length, sorted(given), [given[length] for length in sorted(given)]
+        ), "as given"
+    if given is not None:
+        return np.full(survey.length.size, given), "as given"
+    if assessed is None:
+        gears = survey.records.hauls.gear.iloc[survey.stock_hauls]
+        if survey.records.species.aphia == COD.aphia and survey.quarter == 1 and (gears == "GOV").all():
+            return cod_catchability(survey.length), "as Heath et al. (2014) found for cod in the GOV trawl"
+        warn(
+            "Catchability is taken as 1, so numbers and biomass are only what the trawl would catch. "
+            "Give assessment.numbers_at_age or gear.catchability."
+        )
+        return np.ones(survey.length.size), "taken as 1"
     surveyed = survey.numbers_at_length(survey.keys()[0])
     target = assessed.like(survey.stock_years, settings.key.plus_age)
     path = settings.assessment.numbers_at_age
@@ -64,7 +70,7 @@ def catchability(settings: HaulsSettings, survey: Survey, assessed: AtAge | None
     curve = fit_catchability(surveyed, target, survey.length)
     if not USUAL_CATCHABILITY[0] < curve.max() < USUAL_CATCHABILITY[1]:
         warn(f"Catchability reaches {curve.max():.3g}. Check that assessment.numbers_unit fits {path}.")
-    return curve
+    return curve, "fitted to the assessment"
 
 
 def biology(settings: HaulsSettings, survey: Survey, caught: Floats) -> Biology:
@@ -150,17 +156,15 @@ class Stock:
     survey: Survey
     assessed: AtAge | None
     catchability: Floats
+    catchability_source: str
     biology: Biology
 
     @property
-    def settler_mortality(self) -> float:
-        """From settlement to the time at which recruits are counted."""
-        given = self.settings.capacity.settler_mortality
-        return (
-            float(life_history.natural_mortality(self.biology.life, SETTLEMENT, 1))
-            if given is None
-            else given
-        )
+    def settler_mortality(self) -> Floats | float:
+        """By area, from settlement to 1 January. Mortality follows length, and so each area's growth."""
+        given, life = self.settings.capacity.settler_mortality, self.biology.life
+        pace = np.nan_to_num(self.biology.growth_rate[self.survey.places.of_areas] / life.growth_rate, nan=1)
+        return life_history.natural_mortality(life, SETTLEMENT * pace, pace) if given is None else given
 
     def sums(self, times: Floats | None = None) -> dict[str, Floats]:
         """Stages 3, 5 and 6, over (year, region, ...), and what follows from them by area.
@@ -189,21 +193,28 @@ class Stock:
         found |= {"eggs": eggs, "mean_cpue": integrated / km2 * is_caught}
         return found | self._by_area(found, integrated)
 
+    def held(self, values: Floats) -> float:
+        """The share of the whole survey's (year, region) that is in the areas."""
+        return float(np.nansum(values[:, self.survey.places.of_areas]) / (np.nansum(values[:, 0]) or np.nan))
+
     def _by_area(self, found: dict[str, Floats], integrated: Floats) -> dict[str, Floats]:
-        asked, assessment, areas = (
-            self.settings.capacity,
-            self.settings.assessment,
-            self.survey.places.of_areas,
-        )
-        recruits, ssb = (np.nansum(found[name][:, areas], axis=1) for name in ("recruits", "ssb"))
+        asked, assessment = self.settings.capacity, self.settings.assessment
+        areas, years = self.survey.places.of_areas, self.survey.stock_years
+        spawners = integrated[..., min(asked.spawner_age, self.survey.ages[-1])]
+        recruit_share = demography.mean_shares(found["recruits"][:, areas])
+        spawner_share = demography.mean_shares(demography.known_mean(spawners[:, areas])[None])
+        when, recruits = years, np.nansum(found["recruits"][:, areas], axis=1)
+        ssb = np.nansum(found["ssb"][:, areas], axis=1).max() or np.nan
         if self.assessed is not None and 1 in self.assessed.ages:
-            recruits = self.assessed.within(assessment.years)[:, 1 - self.assessed.ages[0]]
-        settlers = demography.smoothed_peak(recruits, asked.smoothing_years) * np.exp(self.settler_mortality)
-        spawners = demography.known_mean(integrated[:, areas, min(asked.spawner_age, self.survey.ages[-1])])
-        years = self.survey.stock_years
+            assessed = self.assessed.within(assessment.years)
+            when, recruits = assessed.years, assessed.values[:, 1 - assessed.ages[0]]
+            recruit_share = recruit_share * (1 if asked.whole_stock else self.held(found["recruits"]))
+        if assessment.max_ssb:
+            ssb = assessment.max_ssb * (1 if asked.whole_stock else self.held(spawners))
+        peak = demography.smoothed_peak(when, recruits, asked.smoothing_years)
         return {
-            "capacity": settlers * demography.mean_shares(found["recruits"][:, areas]),
-            "max_ssb": (assessment.max_ssb or ssb.max() or np.nan) * demography.mean_shares(spawners[None]),
+            "capacity": peak * recruit_share * np.exp(self.settler_mortality),
+            "max_ssb": ssb * spawner_share,
             "total_mortality": demography.total_mortality(years, found["mean_cpue"][:, areas]),
             "corrected_mortality": demography.total_mortality(
                 years, (found["numbers"] * (found["mean_cpue"] > 0))[:, areas]

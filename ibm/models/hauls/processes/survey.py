@@ -144,13 +144,17 @@ class Survey:
 
     def keyed(self, key: Floats, by_length: Floats | None = None) -> Floats:
         """Stage 3: each haul's catch by class, for a key over (group, length, class)."""
+        scaled = key if by_length is None else key * by_length[:, None]
+        return self._catch_by_group @ scaled.reshape(-1, key.shape[2])
+
+    @cached_property
+    def _catch_by_group(self) -> sparse.csr_array:
+        """(haul, group x length)."""
         haul, length = self.catch.coords
-        number = self.catch.data if by_length is None else self.catch.data * by_length[length]
-        rows = sparse.csr_array(
-            (number, (haul, self.group[haul] * self.length.size + length)),
-            shape=(self.hours.size, key.shape[0] * key.shape[1]),
+        return sparse.csr_array(
+            (self.catch.data, (haul, self.group[haul] * self.length.size + length)),
+            shape=(self.hours.size, self.groups.size * self.length.size),
         )
-        return rows @ key.reshape(-1, key.shape[2])
 
     @cached_property
     def density(self) -> Floats:

@@ -217,8 +217,12 @@ def hauls(plan: Plan, intervals: dict[str, Floats]) -> xr.Dataset:
             "note", (f"{kind}, {why}" for kind, why in entries), "what befell some records"
         )
         variables["records"] = variable("note", list(entries.values()), "records left out or filled in", "1")
-    about = {"title": "Catch rates and the stock in a trawl survey", "species": survey.records.species.name}
-    found = xr.Dataset(variables, coordinates, about | {"stock_quarter": survey.quarter})
+    about: dict[str, Any] = {
+        "title": "Catch rates and the stock in a trawl survey",
+        "species": survey.records.species.name,
+    }
+    about |= {"stock_quarter": survey.quarter, "catchability_source": plan.stock.catchability_source}
+    found = xr.Dataset(variables, coordinates, about)
     found.update(_evidence(plan))
     return found
 

@@ -151,7 +151,7 @@ def _mean_f(plan: Plan) -> list[float]:
     """From age 0; empty without an assessment's F."""
     if plan.fishing is None:
         return []
-    mean = plan.fishing.within(plan.stock.settings.assessment.years).mean(axis=0)
+    mean = plan.fishing.within(plan.stock.settings.assessment.years).values.mean(axis=0)
     return [0.0] * plan.fishing.ages[0] + mean.tolist()
 
 
