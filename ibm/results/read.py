@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 from ibm.errors import InputError, unknown_name, warn
 from ibm.inputs import copies
-from ibm.results import fonts, notebook, sweeps
+from ibm.results import fits, fonts, notebook, ranges, sweeps
 from ibm.results.drawing import STYLE, Table
 from ibm.results.tidy import tidy
 from ibm.results.write import FORMAT_VERSION
@@ -84,14 +84,17 @@ class Presenter:
     tables: Callable[[Results], list[Table]]
     figures: Mapping[str, Callable[[Results], Figure | None]]
     animate: Callable[[Results, Path], Path] | None = None
+    explorer: Callable[[Results], Any] | None = None
 
 
 class Results(Mapping[str, "Dataset"]):
     """A finished run: an xarray Dataset for the stem of each netCDF file, the model's own first."""
 
-    def __init__(self, folder: str | os.PathLike[str], models: Models) -> None:
+    def __init__(
+        self, folder: str | os.PathLike[str], models: Models, record: dict[str, Any] | None = None
+    ) -> None:
         self.folder = Path(folder).expanduser().resolve()
-        self.record = read_record(self.folder)
+        self.record = record or read_record(self.folder)
         if self.record.get("model") not in models:
             raise InputError(
                 f"{self.folder / RECORD} is of a model that this fish-ibm lacks. Install a newer fish-ibm."
@@ -163,19 +166,42 @@ class Results(Mapping[str, "Dataset"]):
     @cached_property
     def presenter(self) -> Presenter:
         """How these results are shown. A model's module may have its own way to show a sweep."""
+        if "ranges" in self:
+            return Presenter(ranges.answer, ranges.tables, ranges.FIGURES)
         own = vars(self._models[self.model].figures)
+        if fits.stored(self):
+            return Presenter(
+                lambda results: f"{own['answer'](results)} {fits.answer(results)}".strip(),
+                lambda results: [*fits.tables(results), *own["tables"](results)],
+                own["FIGURES"] | fits.FIGURES,
+                own.get("animate"),
+                own.get("explorer"),
+            )
         if not self.record["swept"]:
-            return Presenter(own["answer"], own["tables"], own["FIGURES"], own.get("animate"))
+            return Presenter(
+                own["answer"], own["tables"], own["FIGURES"], own.get("animate"), own.get("explorer")
+            )
         return Presenter(
             own.get("sweep_answer", sweeps.answer),
             own.get("sweep_tables", sweeps.tables),
             own.get("SWEEP_FIGURES", sweeps.FIGURES),
+            explorer=own.get("explorer"),
         )
 
     @property
     def answer(self) -> str:
         """What the run found, in a sentence or two."""
         return self.presenter.answer(self)
+
+    @property
+    def headlines(self) -> dict[str, float]:
+        """The main results as numbers, by name. Of a run with ranges, their medians."""
+        if "ranges" in self:
+            medians = self["ranges"].interval.sel(statistic="median")
+            return dict(zip(medians.result.values.tolist(), medians.values.tolist(), strict=True))
+        if self.record["swept"]:
+            raise InputError("A sweep has no headline results of its own. Each of its `members` has.")
+        return self._models[self.model].headlines(self)
 
     @property
     def figures(self) -> list[str]:

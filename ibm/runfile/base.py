@@ -10,9 +10,9 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator, model_validator
 from pydantic_core import PydanticCustomError
 
 from ibm.errors import nearest
@@ -184,6 +184,103 @@ class Output(Section):
     )
 
 
+class Range(Section):
+    """What one key may be. `[low, high]` is short for an even range."""
+
+    low: float | None = setting(None, meaning="The least value.")
+    high: float | None = setting(None, meaning="The greatest value.")
+    scale: Literal["linear", "log"] | None = setting(
+        None, meaning='With "log", equal ratios between low and high are equally likely.'
+    )
+    mean: float | None = setting(None, meaning="Of a normal distribution, which low and high may cut.")
+    sd: float | None = setting(None, meaning="Its standard deviation.", gt=0)
+    values: tuple[Any, ...] | None = setting(
+        None,
+        meaning="Equally likely values of any kind, such as files or years.",
+        min_length=2,
+        max_length=100,
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_ends(cls, value: object) -> object:
+        if isinstance(value, Mapping | Range):
+            return value
+        if not isinstance(value, list | tuple) or [type(end) in (int, float) for end in value] != [
+            True,
+            True,
+        ]:
+            raise ValueError(
+                "write two numbers, [low, high]; or { values = [...] } for a list to choose from"
+            )
+        return {"low": value[0], "high": value[1]}
+
+    @model_validator(mode="after")
+    def _is_one_kind(self) -> Self:
+        given = {key for key, value in self if value is not None}
+        ends = {"low", "high"}
+        if not (given == {"values"} or given - {"scale"} == ends or given - ends == {"mean", "sd"}):
+            raise ValueError("give low and high, and perhaps scale; or mean and sd; or values alone")
+        low, high = (end if end is not None else far for end, far in ((self.low, -1e308), (self.high, 1e308)))
+        if low >= high:
+            raise ValueError(f"low ({low:g}) must be less than high ({high:g})")
+        if self.scale == "log" and low <= 0:
+            raise ValueError('scale = "log" needs a low above 0')
+        if self.mean is not None and not low <= self.mean <= high:
+            raise ValueError("mean must lie between low and high")
+        if self.values and any(value in self.values[:i] for i, value in enumerate(self.values)):
+            raise ValueError("values lists a value twice. Keep one")
+        return self
+
+    @property
+    def first(self) -> Any:
+        """A value with which to check the other settings."""
+        return self.values[0] if self.values else self.low if self.mean is None else self.mean
+
+
+def ranged(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    """As `dotted`, but the table of one range stays whole."""
+    flat: dict[str, Any] = {}
+    for key, value in table.items():
+        parts = value.items() if isinstance(value, Mapping) else ()
+        if parts and all(isinstance(part, Mapping | list) and name != "values" for name, part in parts):
+            flat |= ranged(value, f"{prefix}{key}.")
+        else:
+            flat[f"{prefix}{key}"] = value
+    return flat
+
+
+class Design(Section):
+    """How [ranges] are sampled."""
+
+    members: int = setting(64, meaning="How many runs. Powers of two suit Sobol's sequence.", ge=4, le=10_000)
+    sequence: Literal["sobol", "halton", "latin_hypercube"] = setting(
+        "sobol",
+        meaning="SciPy's scrambled design. The first two can be lengthened without running members again.",
+    )
+    seed: int = setting(1, meaning="Scrambles the design.", ge=0, lt=2**32)
+    interval: float = setting(0.9, meaning="The share of the members within an interval.", gt=0, lt=1)
+
+
+class Measurement(Section):
+    """An observed value of one headline result."""
+
+    value: float = setting(meaning="In the result's own unit.")
+    sd: float = setting(meaning="The standard deviation of its error.", gt=0)
+
+
+class Observations(Section):
+    """What was observed. The run is scored against it, and with [ranges] is fitted to it."""
+
+    results: dict[str, Measurement] = setting({}, meaning="Observed values of headline results, by name.")
+
+
+class Ranged(Section):
+    """The part of a run file that is read first, since the rest may lack the keys that have ranges."""
+
+    ranges: dict[str, Range] = setting({}, meaning="By key.")
+
+
 class RunSettings(Section):
     """The keys that every model has. Each model's settings.py holds one subclass."""
 
@@ -193,6 +290,12 @@ class RunSettings(Section):
     sweep: dict[str, list[Any]] = setting(
         {}, meaning='Lines of "section.key" = [values]. Every combination is run.'
     )
+
+    ranges: dict[str, Range] | None = setting(
+        None, meaning='Lines of "section.key" = [low, high], which a design of members samples.'
+    )
+    design: Design | None = setting(None, meaning="How the ranges are sampled.")
+    observations: Observations | None = setting(None, meaning="What to score the run against.")
 
     @field_validator("sweep", mode="before")
     @classmethod

@@ -18,7 +18,17 @@ from ibm.errors import InputError, nearest, warn_if_unusual
 from ibm.inputs import memory
 from ibm.inputs.text import read_text
 from ibm.runfile import faults, syntax
-from ibm.runfile.base import RunSettings, Section, dotted, duration_text, input_paths, paths_from
+from ibm.runfile.base import (
+    Range,
+    Ranged,
+    RunSettings,
+    Section,
+    dotted,
+    duration_text,
+    input_paths,
+    paths_from,
+    ranged,
+)
 
 if TYPE_CHECKING:
     from ibm.runner.model import Models
@@ -54,10 +64,13 @@ class RunFile:
         return replace(self, tables=tables)
 
     def overridden(self, overrides: Mapping[str, Any]) -> RunFile:
-        """A copy with the user's own changes. A swept key that they set is swept no longer."""
+        """A copy with the user's own changes. A key that they set is swept no longer, and has no range."""
         changed = self.changed(overrides)
         sweep = {key: values for key, values in changed.sweep().items() if key not in overrides}
-        return changed.changed({"sweep": sweep or None})
+        fixed = {key: given for key, given in self.ranges().items() if key in overrides}
+        ranges = {key: resolved(given) for key, given in changed.ranges().items() if given != fixed.get(key)}
+        emptied = {"design": None} if not ranges and self.tables.get("ranges") else {}
+        return changed.changed({"sweep": sweep or None, "ranges": ranges or None} | emptied)
 
     def _slot(self, table: object, part: str, key: str) -> Any:
         if isinstance(table, dict):
@@ -86,9 +99,40 @@ class RunFile:
                 raise InputError(f"{self.name}: sweep of {key} lists a value twice. Keep one.")
         return sweep
 
+    def ranges(self) -> dict[str, Range]:
+        """The range of each key that has one."""
+        table = self.tables.get("ranges", {})
+        if not isinstance(table, Mapping):
+            raise InputError(
+                f'{self.name}: write [ranges], and under it lines of "section.key" = [low, high].'
+            )
+        ranges = self.validated(Ranged, {"ranges": ranged(table)}).ranges if table else {}
+        for key in ranges:
+            if key.split(".")[0] in ("model", "sweep", "ranges", "design", "output"):
+                raise InputError(f"{self.name}: {key} can have no range. Remove it from [ranges].")
+        if ranges and self.sweep():
+            raise InputError(
+                f"{self.name} has both [ranges] and [sweep]. Move each swept key to [ranges], as "
+                '"section.key" = { values = [...] }.'
+            )
+        return ranges
+
+    def at(self, values: Mapping[str, Any]) -> RunFile:
+        """A copy with these values in place of the ranges."""
+        return self.changed({"ranges": None, "design": None} | dict(values))
+
+    def at_first_values(self) -> RunFile:
+        return self.at({key: given.first for key, given in self.ranges().items()})
+
     def settings(self) -> RunSettings:
-        """The validated settings. A swept key has its first value."""
-        tables = self.changed({key: values[0] for key, values in self.sweep().items()}).tables
+        """The validated settings. A key that is swept, or has a range, has its first value."""
+        ranges = self.ranges()
+        if "design" in self.tables and not ranges:
+            raise InputError(f"{self.name} has [design], but no [ranges] to sample. Add them, or remove it.")
+        first = {key: values[0] for key, values in self.sweep().items()}
+        tables = self.changed(
+            first | {key: given.first for key, given in ranges.items()} | {"ranges": None}
+        ).tables
         return self.validated(self.models[self._model()].settings, tables)
 
     def validated(self, kind: type[S], tables: Mapping[str, Any]) -> S:

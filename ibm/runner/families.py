@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -15,6 +16,7 @@ from ibm.runner import crew
 from ibm.runner.costs import Cost, Layout, best_layout
 from ibm.runner.members import Member, without_sparse
 from ibm.runner.progress import say
+from ibm.runner.ranges.summary import Findings, small_part
 
 if TYPE_CHECKING:
     from xarray import Dataset
@@ -28,6 +30,7 @@ MOST_NAMED = 5  # failed members whose errors are given in full
 class Finished:
     dataset: Dataset  # the model's own
     warnings: list[str]
+    findings: Findings | None  # of a member of ranges
 
 
 @contextmanager
@@ -38,6 +41,22 @@ def _within(words: str) -> Iterator[None]:
     except InputError as error:
         error.args = (f"{error}\n(in the member with {words})",)
         raise
+
+
+def _quiet(runner: Runner, member: Member) -> AbstractContextManager[None]:
+    """The warnings of a member of ranges wait until all can be compared."""
+    return runner.run_warnings.apart() if member.is_sampled else nullcontext()
+
+
+def _pass_on(is_sampled: bool, by_member: Iterable[list[str]]) -> None:
+    """Give the members' warnings. With ranges, those that differ only in their numbers are given once."""
+    alike: dict[str, list[str]] = {}
+    for message in dict.fromkeys(message for messages in by_member for message in messages):
+        alike.setdefault(re.sub(r"-?\d[\d.,e+-]*", "", message) if is_sampled else message, []).append(
+            message
+        )
+    for first, *others in alike.values():
+        warn(f"{first} Other members have other figures." if others else first)
 
 
 def common(tables: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
@@ -65,7 +84,7 @@ def _modules(task: Task) -> list[str]:
 def _check(members: Sequence[Member], folder: Path, runner: Runner, number: int) -> Checked:
     """The plan is dropped and made again later: thousands of them need not fit in memory."""
     member = members[number]
-    with _within(member.words):
+    with _within(member.words), _quiet(runner, member):
         checked = runner.check(member.run_file, folder / member.folder).checked()
     inputs = runner.local.shared(_itself, checked.inputs)
     return replace(checked, inputs=inputs, facts=[], outline={}) if number else checked
@@ -92,8 +111,7 @@ def check_members(runner: Runner, task: Task, members: Sequence[Member]) -> list
     for number in range(len(members)):
         # A member that was refused is tried on all the ranks, which may be what it needs.
         checked.append(known.get(number) or one(runner, number))
-        for message in checked[-1].warnings:
-            warn(message)
+    _pass_on(members[0].is_sampled, (member.warnings for member in checked))
     return checked
 
 
@@ -103,7 +121,7 @@ def _run(members: Sequence[Member], folder: Path, runner: Runner, number: int) -
     runner.signals.deferred = True
     runner.stop_if_signalled(f"before {words}")
     try:
-        with runner.named(member.words):
+        with runner.named(member.words), _quiet(runner, member):
             runner.reuse_or_run(runner.check(member.run_file, folder / member.folder), words)
     except Exception as error:
         if runner.world.is_root and not isinstance(error, Stopped):
@@ -112,8 +130,10 @@ def _run(members: Sequence[Member], folder: Path, runner: Runner, number: int) -
     if not runner.world.is_root:
         return None
     results = Results(folder / member.folder, runner.command.models)
+    findings = Findings.of(results) if member.is_sampled else None
     with results[results.model] as dataset:
-        return Finished(without_sparse(dataset).load().copy(), results.warnings)
+        kept = without_sparse(small_part(dataset) if member.is_sampled else dataset)
+        return Finished(kept.load().copy(), results.warnings, findings)
 
 
 def run_members(runner: Runner, task: Task, members: Sequence[Member]) -> list[Finished | Exception]:
@@ -137,9 +157,7 @@ def run_members(runner: Runner, task: Task, members: Sequence[Member]) -> list[F
     if stop:
         raise stop
     ends = [outcomes[number] for number in numbers] if world.is_root else []
-    for end in ends:
-        for message in end.warnings if isinstance(end, Finished) else ():
-            warn(message)
+    _pass_on(members[0].is_sampled, (end.warnings for end in ends if isinstance(end, Finished)))
     return ends
 
 

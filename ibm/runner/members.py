@@ -1,4 +1,4 @@
-"""Several runs as one: the members of a sweep or of a list of years, and their stacked results."""
+"""Several runs as one: the members of a sweep, of ranges or of a list of years, and their stacked results."""
 
 from __future__ import annotations
 
@@ -15,6 +15,7 @@ import numpy as np
 from ibm.errors import InputError
 from ibm.runfile.base import RunSettings
 from ibm.runfile.load import RunFile
+from ibm.runner.ranges import design
 
 if TYPE_CHECKING:
     from xarray import Dataset
@@ -28,6 +29,7 @@ class Member:
     words: str  # such as "year = 1982"
     folder: str
     run_file: RunFile
+    is_sampled: bool = False  # from ranges
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,8 @@ class Family:
 
     axes: dict[str, list[Any]]  # by the swept key, or by the dimension that the settings name
     members: list[Member]
-    is_sweep: bool
+    is_sweep: bool  # or has ranges
+    sample: design.Sample | None = None  # of the ranges
 
 
 def dimension(key: str) -> str:
@@ -69,6 +72,16 @@ def family(run_file: RunFile, settings: RunSettings) -> Family | None:
     def member(label: Any, words: str, overrides: Mapping[str, Any]) -> Member:
         return Member(label, words, _folder(words), run_file.changed(overrides))
 
+    if run_file.ranges():
+        sample = design.sample(run_file, settings)
+        members = []
+        for number, values in enumerate(zip(*sample.values.values(), strict=True), 1):
+            chosen = dict(zip(sample.values, values, strict=True))
+            words = ", ".join(f"{key} = {sample.labels[key][number - 1]}" for key in chosen)
+            members.append(
+                Member(number, words, f"members/{number:04}", run_file.at(chosen), is_sampled=True)
+            )
+        return Family({"member": [each.label for each in members]}, members, is_sweep=True, sample=sample)
     if sweep := run_file.sweep():
         count = math.prod(map(len, sweep.values()))
         if count > MOST_MEMBERS:

@@ -17,6 +17,10 @@ It may also offer:
 - `outline(plan)`, a small mapping that tells a run which names this one what its results will hold.
 
 `figures` offers `answer`, `tables` and `FIGURES`, as results.read.Presenter describes.
+
+A fourth module, `headlines`, may offer `headlines(results)`: the main results as numbers, by names that
+give their units, the chief first. Ranges report these. Without it, they are the model's single values.
+`execute` may return observations beside its predictions, as runner.fits.scores describes.
 """
 
 from __future__ import annotations
@@ -28,6 +32,7 @@ from types import ModuleType
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from ibm.results.read import Results
     from ibm.runfile.base import RunSettings
 
 
@@ -50,6 +55,16 @@ class Model:
     @property
     def figures(self) -> ModuleType:
         return importlib.import_module(f"{self.package}.figures")
+
+    def headlines(self, results: Results) -> dict[str, float]:
+        try:
+            found = importlib.import_module(f"{self.package}.headlines").headlines(results)
+        except ModuleNotFoundError as error:
+            if error.name not in (self.package, f"{self.package}.headlines"):
+                raise
+            stored = results[results.model].items()
+            found = {name: value for name, value in stored if not value.ndim and value.dtype.kind in "fiu"}
+        return {name: float(value) for name, value in found.items()}
 
 
 Models = Mapping[str, Model]

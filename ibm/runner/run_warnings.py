@@ -42,6 +42,16 @@ class RunWarnings:
             yield
 
     @contextmanager
+    def apart(self) -> Iterator[None]:
+        """Keep the block's warnings from view, and from the runs that are already under way."""
+        outer = self._shown, self._seen, self._lists
+        self._shown, self._seen, self._lists = False, set(), []
+        try:
+            yield
+        finally:
+            self._shown, self._seen, self._lists = outer
+
+    @contextmanager
     def into(self, collected: list[str]) -> Iterator[None]:
         self._lists.append(collected)
         try:

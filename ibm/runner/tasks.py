@@ -28,10 +28,12 @@ from ibm.runfile.base import RunSettings
 from ibm.runner import costs, families, members, provenance
 from ibm.runner.checkpoints import Checkpoints, Signals
 from ibm.runner.costs import Cost, Layout
+from ibm.runner.fits import scores
 from ibm.runner.folder import Folder
 from ibm.runner.job import Job, Nested
 from ibm.runner.model import Model, Models
 from ibm.runner.progress import say
+from ibm.runner.ranges import design, summary
 from ibm.runner.run_warnings import RunWarnings
 from ibm.runner.sharing import Shared
 from ibm.runner.workers import Workers
@@ -266,7 +268,10 @@ class Runner:
         task.facts, task.outline = [("Members", count), *checked[0].facts], checked[0].outline
         if family.is_sweep:
             shared = families.common([member.resolved for member in checked])
-            task.resolved = shared | {"sweep": load.resolved_sweep(run_file)}
+            if family.sample:
+                task.resolved = design.resolved(run_file, shared, checked[0].resolved)
+            else:
+                task.resolved = shared | {"sweep": load.resolved_sweep(run_file)}
 
     @contextmanager
     def named(self, member: str) -> Iterator[None]:
@@ -338,22 +343,42 @@ class Runner:
             return {}
         finished = families.require_all(ends, family.members, task.folder.path)
         datasets = {task.settings.model: members.stack(finished, family.axes)}
+        if family.sample:
+            found = [end.findings for end in ends if isinstance(end, families.Finished) and end.findings]
+            datasets["ranges"] = summary.summarise(family.sample, found)
+            task.job.write_table("members", summary.member_table(datasets["ranges"]))
         if family.is_sweep:
             return datasets
-        first = Results(task.folder.path / family.members[0].folder, self.command.models)
-        if "map" in first:
-            datasets["map"] = first["map"]
+        each = [Results(task.folder.path / member.folder, self.command.models) for member in family.members]
+        datasets |= scores.pooled(each)
+        if "map" in each[0]:
+            datasets["map"] = each[0]["map"]
         return task.module.combine(datasets, task.job) if hasattr(task.module, "combine") else datasets
+
+    def _write_datasets(self, task: Task, datasets: Mapping[str, Dataset]) -> None:
+        staging, model = task.folder.staging, task.settings.model
+        for stem, dataset in datasets.items():
+            write.write_netcdf(staging / f"{stem}.nc", dataset, task.attributes(f"{model}: {stem}"))
+            if stem == model and not task.family and hasattr(task.module, "complete"):
+                task.module.complete(staging / f"{stem}.nc")
+            if stem != "map":
+                write.write_copies(staging, stem, dataset, main=stem == model)
+
+    def _staged(self, task: Task) -> Results:
+        """The results that are written, but not yet published."""
+        listed = task.family.members if task.family else []
+        record: dict[str, Any] = {"model": task.settings.model, "warnings": task.warnings, "swept": []}
+        record["files"] = [path.name for path in task.folder.staging.iterdir()]
+        record["members"] = [{"label": m.label, "folder": task.folder.path / m.folder} for m in listed]
+        return Results(task.folder.staging, self.command.models, record)
 
     def _write(self, task: Task, datasets: Mapping[str, Dataset], ranks: list[dict[str, float]]) -> None:
         staging, model, family = task.folder.staging, task.settings.model, task.family
+        observations = task.settings.observations
         with task.job.timed("write"):
-            for stem, dataset in datasets.items():
-                write.write_netcdf(staging / f"{stem}.nc", dataset, task.attributes(f"{model}: {stem}"))
-                if stem == model and not family and hasattr(task.module, "complete"):
-                    task.module.complete(staging / f"{stem}.nc")
-                if stem != "map":
-                    write.write_copies(staging, stem, dataset, main=stem == model)
+            self._write_datasets(task, scores.with_scores(datasets, observations))
+            if observations and observations.results and not (family and family.is_sweep):
+                self._write_datasets(task, scores.measured(observations, self._staged(task).headlines))
             (staging / "run.toml").write_text(tomli_w.dumps(task.resolved), encoding="utf-8")
         is_top = task.folder.path == self.command.out
         record = {

@@ -10,9 +10,11 @@ from ibm.drift.mesh import Mesh
 from ibm.drift.nurseries import Habitat
 from ibm.drift.plan import DriftPlan, needs
 from ibm.errors import InputError
+from ibm.inputs.observations import Rows
 from ibm.limits import MATRIX_CELLS, require_within
 from ibm.models.settlement.inputs.room import Room, read_room
 from ibm.models.settlement.inputs.spawners import Spawners, read_spawners
+from ibm.models.settlement.observed import read_observed
 from ibm.models.settlement.processes.crowding import VARIABLES, Crowding
 from ibm.models.settlement.processes.season import stock_sets
 from ibm.models.settlement.processes.year_class import Rules
@@ -34,6 +36,7 @@ class Plan:
     room: Room
     rules: Rules
     ranks: int
+    catches: Rows | None = None  # that were observed
 
     @property
     def drifts(self) -> list[list[int]]:
@@ -104,7 +107,9 @@ def prepare(settings: SettlementSettings, job: Job) -> Plan:
     free = np.maximum(room.capacity - room.taken, 0) + (np.inf if settings.settlement.all_settle else 0)
     lengths, factor = np.array(settings.settlement.lengths), settings.settlement.survival_factor
     rules = Rules(species, room.seabed, free, room.taken, lengths, pelagic, settled, factor)
-    return Plan(settings, drift_plan, spawners, room, rules, job.world.size)
+    return Plan(
+        settings, drift_plan, spawners, room, rules, job.world.size, read_observed(settings, drift_plan)
+    )
 
 
 def describe(plan: Plan) -> list[tuple[str, str]]:
@@ -136,6 +141,7 @@ def describe(plan: Plan) -> list[tuple[str, str]]:
         ),
         ("Crowding", ", ".join(crowding) or "none"),
         ("Counted", f"on {date(drift_plan.end)}"),
+        *([("Observed", f"{plan.catches['row'].size:,} hauls")] if plan.catches else []),
         (
             "Work",
             f"at most {steps:.2g} particle-steps, in {drifts} drift{'s' * (drifts > 1)}",

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from ibm.drift.plausibility import warn_if_unmoved
 from ibm.errors import warn
 from ibm.models.hauls_input import Feed
+from ibm.models.settlement import observed
 from ibm.models.settlement.plan import Plan
 from ibm.models.settlement.plan import describe as _describe
 from ibm.models.settlement.plan import prepare as _prepare
@@ -54,10 +55,11 @@ def _execute(plan: Plan, job: Job) -> dict[str, Dataset]:
         if not world.is_root:
             return {}
         _warn_of_doubts(plan, outcome)
-        return {
-            "settlement": settlement_dataset(plan.settings, plan.spawners, plan.room, outcome),
-            "map": map_dataset(drift_plan.ocean.grid),
-        }
+        settlement = settlement_dataset(plan.settings, plan.spawners, plan.room, outcome)
+        datasets = {"settlement": settlement, "map": map_dataset(drift_plan.ocean.grid)}
+        if plan.catches:
+            datasets |= observed.catches(plan.settings, plan.catches, plan.room.seabed, settlement)
+        return datasets
 
 
 def _save(job: Job, seasons: list[Season], leg: int) -> None:

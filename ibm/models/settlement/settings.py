@@ -9,7 +9,7 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from ibm.drift.settings import DriftSettings
 from ibm.ocean.settings import OceanSettings
-from ibm.runfile.base import InputPath, RunSettings, Section, Time, input_path, setting
+from ibm.runfile.base import InputPath, Observations, RunSettings, Section, Time, input_path, setting
 from ibm.species.settings import Rate, SpeciesSettings
 
 
@@ -192,6 +192,17 @@ class CrowdingSettings(Section):
     )
 
 
+class SettlerObservations(Observations):
+    """What was caught at sea. The run is scored against it, and with [ranges] is fitted to it."""
+
+    catches: InputPath | None = setting(
+        None, meaning="A table of young fish: lon and lat (or rectangle), catch and, optionally, effort."
+    )
+    ssb: float | None = setting(
+        None, meaning="Which of spawning.ssb to compare with, if there are several.", unit="kt", gt=0
+    )
+
+
 class SettlementSettings(RunSettings):
     """A year class drifts and competes for the seabed, at several sizes of the spawning stock."""
 
@@ -202,6 +213,7 @@ class SettlementSettings(RunSettings):
     seabed: SeabedSettings = setting({}, meaning="The room for settlers.")
     settlement: Settling = setting({}, meaning="The window for settlement.")
     crowding: CrowdingSettings = setting({}, meaning="Other effects of abundance.")
+    observations: SettlerObservations | None = setting(None, meaning="What to score the run against.")
     from_hauls: tuple[str, ...] = setting(
         (),
         meaning="Keys or sections that take the values fitted by the hauls run which stands for a table, "

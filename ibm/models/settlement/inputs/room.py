@@ -12,9 +12,10 @@ from ibm import limits
 from ibm.errors import InputError, listed, warn
 from ibm.inputs import rectangles
 from ibm.inputs.areas import Areas, is_table, read_areas
+from ibm.inputs.places import read_places
 from ibm.inputs.tables import Column
 from ibm.models.settlement.inputs.bathymetry import read_bathymetry
-from ibm.models.settlement.inputs.places import numbers_of, position_names, read_places, rows_text
+from ibm.models.settlement.inputs.places import numbers_of, position_names, rows_text
 from ibm.models.settlement.processes.seabed import Bathymetry, Habitat, Lattice, Real, Seabed, survey_seabed
 from ibm.models.settlement.settings import SeabedSettings
 from ibm.ocean.base import Grid

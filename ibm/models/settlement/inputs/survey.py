@@ -10,9 +10,10 @@ from numpy.typing import NDArray
 from ibm.errors import InputError, listed, warn
 from ibm.inputs import rectangles
 from ibm.inputs.catches import hauls_of, part_headings
+from ibm.inputs.places import read_places
 from ibm.inputs.tables import Column, Table
 from ibm.inputs.text import fold
-from ibm.models.settlement.inputs.places import position_names, read_places
+from ibm.models.settlement.inputs.places import position_names
 from ibm.models.settlement.processes.seabed import Real
 from ibm.models.settlement.settings import Spawning
 

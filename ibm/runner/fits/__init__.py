@@ -1,0 +1,1 @@
+"""Fits: score a run against observations, and find the members that agree with them."""
