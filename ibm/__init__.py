@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
     from ibm.results.read import Results
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = ["InputError", "RunWarning", "Stopped", "load", "run"]
 
 

@@ -21,6 +21,7 @@ LARGEST_HASHED = 4 * 2**20  # bytes
 MOST_HASHED = 256  # files
 SHAPEFILE_PARTS = (".dbf", ".prj", ".shx", ".cpg")
 WITHOUT_EFFECT = ("output.report", "output.checkpoint_interval")
+FORMER_DEFAULTS = {"drift.mixing_step": "1min"}  # of keys that are now unset by default
 
 Stamps = dict[str, dict[str, Any]]
 
@@ -70,12 +71,13 @@ def origin(settings: Mapping[str, Any], inputs: Stamps) -> dict[str, Any]:
 
 
 def changes(before: Mapping[str, Any], now: Mapping[str, Any]) -> list[str]:
-    """The keys and files that differ between two origins. A later version's new keys are no change."""
-    changed = []
+    """The keys and files that differ between two origins. A later version's new keys and defaults do not."""
+    changed, later = [], before["version"] != now["version"]
     for part in ("settings", "inputs"):
         old, new = before[part], now[part]
-        keys = old if part == "settings" and before["version"] != now["version"] else old | new
-        changed += [key for key in keys if old.get(key) != new.get(key)]
+        keys = old if part == "settings" and later else old | new
+        unset = FORMER_DEFAULTS if later else {}
+        changed += [key for key in keys if old.get(key) not in (new.get(key), new.get(key, unset.get(key)))]
     return changed
 
 
