@@ -26,6 +26,7 @@ from ibm.ocean.fields import Constant, Steady
 from ibm.ocean.levels import ONE_LEVEL, Flat
 from ibm.species.rates import Species
 
+DEEPEST = 11_000  # m; the kernel finds the seabed itself, since the tide may lift it past any depth at rest
 UPWARD = {"true": 1, "across": 2, "summed": 3}  # as in ext/drift/drift.h
 NO_SPECIES = dict.fromkeys(
     ["grows", "has_eggs", "growth_by_age", "mortality_by_age", "rate_rows", "hatch_length", "least_length"], 0
@@ -209,7 +210,7 @@ class DriftPlan:
             "strands": drift.stranding,
             "vertical_diffusivity": mixing if isinstance(mixing := drift.vertical_diffusivity, float) else 0,
             "mixing_step": stages.longest_sub_step(drift),
-            "floor": stages.floor(drift, self.ocean),
+            "floor": drift.max_depth or DEEPEST,
             "haline": stages.haline_contraction() if stages.is_buoyant(drift) else [0, 0, 0],
         }
 
