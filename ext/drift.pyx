@@ -6,17 +6,22 @@ from libc.math cimport NAN
 from libc.stdint cimport int32_t, int64_t, uint32_t
 
 from drift_kernel cimport (
-    BINS_PER_DEGREE, CHUNK, COLDEST, MAX_FIELDS, MAX_KNOTS, MAX_LEVEL_SETS, MAX_STAGES, OCTAVE_BITS,
-    TEMPERATURE_BINS, Cell, Field, Kernel, Leg, Levels, Mesh, Outcome, Particle, Position, Summary, Tiling,
-    TracePoint, drift_census, drift_chunks, drift_kernel, drift_random, drift_summary, mesh_place,
-    mesh_seabed,
+    BINS_PER_DEGREE, CHUNK, CLOCK_COLUMNS, COLDEST, MAX_CARRIED, MAX_FIELDS, MAX_KNOTS, MAX_LEVEL_SETS,
+    MAX_REGISTERS, MAX_SENSED, MAX_STAGES, OCTAVE_BITS, OPERATION_NAMES, REGISTER_NAMES, TEMPERATURE_BINS,
+    Cell, Field, Instruction, Kernel, Leg, Levels, Life, Map, Mesh, Outcome, Outline, Particle, Position,
+    R_carried, R_map, R_record, Summary, Tiling, TracePoint, Visit, drift_census, drift_chunks, drift_kernel,
+    drift_random, drift_summary, mesh_place, mesh_seabed,
 )
 
 SIZES = {
     "fields": MAX_FIELDS, "level_sets": MAX_LEVEL_SETS, "stages": MAX_STAGES, "knots": MAX_KNOTS,
     "chunk": CHUNK, "coldest": COLDEST, "bins_per_degree": BINS_PER_DEGREE,
-    "temperature_bins": TEMPERATURE_BINS, "octave_bits": OCTAVE_BITS,
+    "temperature_bins": TEMPERATURE_BINS, "octave_bits": OCTAVE_BITS, "registers": MAX_REGISTERS,
+    "carried": MAX_CARRIED,
 }
+OPERATIONS = OPERATION_NAMES.decode().split()
+REGISTERS = {name: index for index, name in enumerate(REGISTER_NAMES.decode().split())}
+REGISTERS.update(map=R_map, record=R_record, carried=R_carried)
 LANES = {
     name: lanes
     for name, lanes in (("avx512", 16), ("avx2", 8), ("baseline", 4))
@@ -36,6 +41,54 @@ cdef void *address(array, Py_ssize_t size) except? NULL:
 
 cdef const float *floats(array, Py_ssize_t count) except? NULL:
     return <const float *>address(array, count * sizeof(float))
+
+
+cdef Particle *records(particles) except? NULL:
+    return <Particle *>address(particles, len(particles) * (sizeof(Particle) + 4 * carried_by(particles)))
+
+
+cdef int carried_by(particles) except -1:
+    if not sizeof(Particle) <= particles.itemsize <= sizeof(Particle) + 4 * MAX_CARRIED:
+        raise ValueError("these are not particles")
+    return (particles.itemsize - sizeof(Particle)) // 4
+
+
+cdef int set_outline(Outline *outline, given) except -1:
+    outline.south, outline.bands_per_degree, first, edges, areas = given
+    outline.count = len(first) - 1
+    outline.first = <const int64_t *>address(first, 8 * len(first))
+    outline.edges = <const double *>address(edges, 32 * first[outline.count])
+    outline.areas = <const int32_t *>address(areas, 4 * first[outline.count])
+    return 0
+
+
+cdef int set_life(Leg *leg, dict given) except -1:
+    """From what drift.life.passage gives."""
+    cdef Life *life = &leg.life
+    cdef Map *each
+    if max(len(given["maps"]), len(given["slots"])) > MAX_SENSED:
+        raise ValueError("too many fields")
+    life.code = <const Instruction *>address(given["code"], len(given["code"]) * sizeof(Instruction))
+    life.starts, life.reports = given["starts"], given["reports"]
+    for n, slot in enumerate(given["slots"]):
+        life.slots[n] = slot
+    for n, source in enumerate(given["maps"]):
+        each = &life.maps[n]
+        each.values, each.missing = floats(source.values, source.values.size), source.missing
+        if source.polygons is None:
+            each.rows, each.columns = source.values.shape
+            each.west, each.south, each.width, each.height = source.cells
+            each.linear = source.linear
+        else:
+            set_outline(&each.polygons, source.polygons)
+    life.clock = floats(given["clock"], CLOCK_COLUMNS * (2 * leg.steps + 1))
+    life.trace = <float *>floats(given["trace"], (leg.steps + 1) * leg.watched * life.carried)
+    life.fault = <float *>floats(given["fault"], 5 + R_carried + life.carried)
+    if given["visits"] is not None:
+        life.visit_room = len(given["visits"])
+        life.visits = <Visit *>address(given["visits"], life.visit_room * sizeof(Visit))
+        life.visit_count = <int64_t *>address(given["visit_count"], 8)
+    return 0
 
 
 cdef int set_field(Field *field, dict given, Py_ssize_t levels, Py_ssize_t points) except -1:
@@ -123,10 +176,7 @@ cdef class Task:
         for n, stage in enumerate(stages):
             leg.stages[n] = stage
         if outline is not None:
-            leg.nurseries.south, leg.nurseries.bands_per_degree, first, edges = outline
-            leg.nurseries.count = len(first) - 1
-            leg.nurseries.first = <const int64_t *>address(first, 8 * len(first))
-            leg.nurseries.edges = <const double *>address(edges, 32 * first[len(first) - 1])
+            set_outline(&leg.nurseries, outline)
 
         leg.rates = floats(arrays.get("rates"), leg.rules.rate_rows * TEMPERATURE_BINS * 8)
 
@@ -155,7 +205,10 @@ cdef class Task:
             leg.maybe_watched[leg.watch[k] // 8 % sizeof(leg.maybe_watched)] |= 1 << leg.watch[k] % 8
         leg.trace = <TracePoint *>address(arrays["trace"], (leg.steps + 1) * leg.watched * sizeof(TracePoint))
         self.count = len(arrays["particles"])
-        self.particles = <Particle *>address(arrays["particles"], self.count * sizeof(Particle))
+        self.particles = records(arrays["particles"])
+        leg.life.carried = carried_by(arrays["particles"])
+        if "life" in arrays:
+            set_life(leg, arrays["life"])
         leg.order = <const uint32_t *>address(arrays["order"], 4 * self.count)
         self.summaries = <Summary *>address(
             arrays["summaries"], (self.count + CHUNK - 1) // CHUNK * sizeof(Summary)
@@ -173,12 +226,13 @@ cdef class Task:
 def summarise(particles, order):
     cdef Py_ssize_t n, count = len(particles), chunks = (count + CHUNK - 1) // CHUNK
     summaries = np.empty((chunks, 6), np.int32)
-    cdef Particle *first = <Particle *>address(particles, count * sizeof(Particle))
+    cdef Particle *first = records(particles)
     cdef const uint32_t *visits = <const uint32_t *>address(order, 4 * count)
+    cdef int carried = carried_by(particles)
     cdef Summary *out = <Summary *>address(summaries, chunks * sizeof(Summary))
     with nogil:
         for n in range(chunks):
-            out[n] = drift_summary(first, visits, n * CHUNK, min((n + 1) * CHUNK, count))
+            out[n] = drift_summary(first, carried, visits, n * CHUNK, min((n + 1) * CHUNK, count))
     return summaries
 
 
@@ -190,11 +244,12 @@ cdef object census(particles, window, int step, int row_bits, int column_bits, o
     )
     counts = np.zeros(<Py_ssize_t>tiling.rows * tiling.columns + 1, np.uint32)
     cdef Py_ssize_t count = len(particles)
-    cdef Particle *first = <Particle *>address(particles, count * sizeof(Particle))
+    cdef Particle *first = records(particles)
+    cdef int carried = carried_by(particles)
     cdef uint32_t *tally = <uint32_t *>address(counts, counts.nbytes)
     cdef uint32_t *visits = <uint32_t *>address(order, 4 * count)
     with nogil:
-        drift_census(first, count, tiling, tally, visits)
+        drift_census(first, carried, count, tiling, tally, visits)
     return counts[: counts.size - 1].reshape(tiling.rows, tiling.columns)
 
 

@@ -7,6 +7,9 @@ cdef extern from "drift/drift.h" nogil:
     enum:
         MAX_FIELDS, MAX_LEVEL_SETS, MAX_STAGES, MAX_KNOTS, CHUNK
         COLDEST, BINS_PER_DEGREE, TEMPERATURE_BINS, OCTAVE_BITS
+        MAX_REGISTERS, MAX_CARRIED, MAX_SENSED, CLOCK_COLUMNS, R_map, R_record, R_carried
+    const char *OPERATION_NAMES
+    const char *REGISTER_NAMES
 
     ctypedef struct Particle:
         pass
@@ -59,6 +62,33 @@ cdef extern from "drift/drift.h" nogil:
         double south, bands_per_degree
         const int64_t *first
         const double *edges
+        const int32_t *areas
+
+    ctypedef struct Instruction:
+        pass
+
+    ctypedef struct Visit:
+        pass
+
+    ctypedef struct Map:
+        Outline polygons
+        const float *values
+        int rows, columns, linear
+        double west, south, width, height
+        float missing
+
+    ctypedef struct Life:
+        const Instruction *code
+        int32_t starts[6]
+        int carried, reports
+        Map maps[16]
+        int slots[16]
+        const float *clock
+        float *trace
+        Visit *visits
+        int64_t *visit_count
+        int64_t visit_room
+        float *fault
 
     ctypedef struct Stage:
         int vertical, swimming, knots
@@ -74,18 +104,17 @@ cdef extern from "drift/drift.h" nogil:
         float diffusivity
         int varying_diffusivity, backward
         int grows, has_eggs, growth_by_age, mortality_by_age, rate_rows
-        float hatch_length, least_length, end_length, end_age, lethal_below, lethal_above
-        int seeks
-        float seek_length, seek_age, shallowest, deepest
+        float hatch_length, least_length, end_length
         int stages, constituents, uses_column, upward, strands
         float vertical_diffusivity, mixing_step, floor
         float haline[3]
 
     ctypedef struct Leg:
         Rules rules
-        Stage stages[8]
+        Stage stages[16]
         Mesh mesh
         Outline nurseries
+        Life life
         const float *rates
         Levels levels[16]
         Field fields[32]
@@ -112,8 +141,8 @@ cdef extern from "drift/drift.h" nogil:
 
     Kernel drift_kernel(int lanes)
     Outcome drift_chunks(Kernel, const Leg *, Particle *, ptrdiff_t, Summary *, int64_t *)
-    Summary drift_summary(const Particle *, const uint32_t *, ptrdiff_t, ptrdiff_t)
-    void drift_census(const Particle *, ptrdiff_t, Tiling, uint32_t *counts, uint32_t *order)
+    Summary drift_summary(const Particle *, int carried, const uint32_t *, ptrdiff_t, ptrdiff_t)
+    void drift_census(const Particle *, int carried, ptrdiff_t, Tiling, uint32_t *counts, uint32_t *order)
     void drift_random(uint32_t key, uint32_t stream, uint32_t id, uint32_t counter, double *two)
     void mesh_place(const Mesh *, Position, double *lon, double *lat)
     float mesh_seabed(const Mesh *, Position)

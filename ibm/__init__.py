@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from ibm.errors import InputError, RunWarning, Stopped
 
 if TYPE_CHECKING:
-    from collections.abc import Mapping
+    from collections.abc import Callable, Mapping
     from os import PathLike
 
     from ibm.results.read import Results
@@ -24,11 +24,13 @@ def run(
     threads: int | None = None,
     resume: bool = False,
     overwrite: bool = False,
+    between_legs: Callable[[dict[str, Any]], object] | None = None,
 ) -> Results:
     """Run a run file, or a mapping of the same shape, into the folder `out`, and load the results.
 
     `overrides` maps "section.key" to a value. The other arguments are the options of `ibm run`.
     A DataFrame, GeoDataFrame or xarray object may stand wherever a path would.
+    `between_legs` is called with the drifting particles' arrays, which it may change.
     Under mpiexec, call it on every rank.
     """
     from pathlib import Path
@@ -37,10 +39,12 @@ def run(
     from threadpoolctl import threadpool_limits
 
     from ibm import parallel
-    from ibm.inputs import copies
+    from ibm.inputs import copies, memory
     from ibm.models import MODELS
     from ibm.runner import launch
 
+    if between_legs is not None:
+        overrides = {**(overrides or {}), "between_legs": memory.named_function(between_legs)}
     world = parallel.world(threads)
     with (
         threadpool_limits(1, "blas"),  # or sums would depend on the number of CPUs

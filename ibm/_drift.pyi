@@ -4,6 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 SIZES: dict[str, int]
+OPERATIONS: list[str]  # of a life history's programs, in the order of their codes
+REGISTERS: dict[str, int]
 LANES: dict[str, int]  # the variants that this processor runs, fastest first
 
 class Nodes:
@@ -32,7 +34,7 @@ class Task:
         nodes: Nodes,
         rules: dict[str, Any],
         stages: list[dict[str, Any]],
-        outline: tuple[float, float, NDArray[np.int64], NDArray[np.float64]] | None,
+        outline: tuple[Any, ...] | None,
         window: tuple[slice, slice],
         first_step: int,
         arrays: dict[str, Any],

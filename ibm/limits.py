@@ -7,6 +7,7 @@ from ibm.errors import InputError
 PARTICLES = 2**32 - 1  # in one drift; an id is a 32-bit word of the random-number counter
 FORMULA_CHARACTERS = 2_000
 FORMULA_DEPTH = 100  # operations nested within one another
+LIFE_HISTORY = {"stages": 15, "state": 32, "traits": 32, "fields": 16, "define": 256, "parameters": 256}
 RASTER_CELLS = 400_000_000  # of a map that is held whole
 FILE_BYTES = 250_000_000  # a table, run file or polygon file, once unpacked
 TABLE_ROWS = 5_000_000

@@ -164,6 +164,7 @@ OUTLINE int walk_lanes(const Leg *leg, Lanes *v, vi careful, vf dx, vf dy)
         enum Walk walk = coast_walk(leg, &at, dx[lane], dy[lane]);
         if (walk == WALKED_OFF_WINDOW) return OUTSIDE_WINDOW;
         if (walk == WALKED_TOO_FAR) return TOO_FAST;
+        if (walk == BOUNCED) v->bounced[lane] = -1;
         if (walk == WALKED_OUT) v->p.fate[lane] = LEFT_DOMAIN;
         v->p.column[lane] = at.column, v->p.row[lane] = at.row, v->p.x[lane] = at.x, v->p.y[lane] = at.y;
     }

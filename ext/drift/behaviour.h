@@ -1,6 +1,12 @@
 /* What each stage of life does: where it sits in the water, and where it swims. */
 
-/* The last stage whose length or age has been reached. An egg has neither. */
+/* What a life history's program asks for in this step: speeds in m/s, and a diffusivity in m2/s. */
+typedef struct {
+    vi stage, attached;
+    vf upward, eastward, northward, toward_nursery, mixing, neutral_salinity;
+} Wishes;
+
+/* Under a table of rates: the last stage whose length or age has been reached. An egg has neither. */
 INLINE vi stage_of(const Leg *leg, const Lanes *v, int step)
 {
     vi stage = {0};
@@ -53,22 +59,39 @@ OUTLINE vi fair_stream(const Leg *leg, Lanes *v, const Stage *stage, int step)
     return u * x + w * y > 0.0f;
 }
 
+/* The unit vector toward the nearest nursery. Returns its distance in m. */
+INLINE vf way_to_nursery(const Leg *leg, const Lanes *v, vf *x, vf *y)
+{
+    vf bearing[4];
+    sample_table(leg, leg->bearing, v, bearing);
+    vf distance = root(bearing[0] * bearing[0] + bearing[1] * bearing[1]), length = most(distance, all(1e-3f));
+    *x = bearing[0] / length, *y = bearing[1] / length;
+    /* Midway between two nurseries the vectors cancel, but the distances do not. */
+    return most(distance, bearing[2] - cell_span(v));
+}
+
 /* Adds to the kick. `reach` is in m, and is negative when backward. */
 INLINE void swim(const Leg *leg, Lanes *v, const Stage *stage, vi mine, vf reach)
 {
     vf x, y;
-    if (stage->swimming == ON_HEADING) {
-        heading_of(leg, v, stage, &x, &y);
-    } else {
-        vf bearing[4];
-        sample_table(leg, leg->bearing, v, bearing);
-        vf distance = root(bearing[0] * bearing[0] + bearing[1] * bearing[1]);
-        /* Midway between two nurseries the vectors cancel, but the distances do not. */
-        mine &= (distance <= stage->sensing_range) & (bearing[2] <= stage->sensing_range + cell_span(v));
-        distance = most(distance, all(1e-3f));
-        x = bearing[0] / distance, y = bearing[1] / distance;
-    }
+    if (stage->swimming == ON_HEADING) heading_of(leg, v, stage, &x, &y);
+    else mine &= way_to_nursery(leg, v, &x, &y) <= stage->sensing_range;
     v->kick_x += only(mine, x * reach), v->kick_y += only(mine, y * reach);
+}
+
+INLINE void swim_as_wished(const Leg *leg, Lanes *v, const Wishes *wish, float seconds)
+{
+    if (any((wish->eastward != 0.0f) | (wish->northward != 0.0f))) {
+        vf east[4];
+        sample_table(leg, leg->compass, v, east);
+        v->kick_x += seconds * (wish->eastward * east[0] - wish->northward * east[1]);
+        v->kick_y += seconds * (wish->eastward * east[1] + wish->northward * east[0]);
+    }
+    if (any(wish->toward_nursery != 0.0f)) {
+        vf x, y;
+        way_to_nursery(leg, v, &x, &y);
+        v->kick_x += seconds * wish->toward_nursery * x, v->kick_y += seconds * wish->toward_nursery * y;
+    }
 }
 
 /* Light is the sine of the sun's elevation, less that at which day begins. */
@@ -89,19 +112,28 @@ INLINE void follow_light(const Leg *leg, const Lanes *v, const Stage *stage, vi 
 }
 
 /* Moves particles vertically, and sets the depth at which they feel the water during the step. Those
-   that hold on to the seabed stop moving. */
-INLINE void behave(const Leg *leg, Lanes *v, int step)
+   that hold on to the seabed stop moving. Without a program there are no wishes. */
+INLINE void behave(const Leg *leg, Lanes *v, const Wishes *wish, int step)
 {
     Particles *p = &v->p;
     vf floor = least(v->water_depth, all(leg->rules.floor)), start = least(p->depth, floor), depth = start;
     vf body_length = most(p->length, all(0)) * 0.001f, perch = {0};
     Intent intent = {.floor = floor, .turn = all(1), .diffusivity = all(leg->rules.vertical_diffusivity)};
-    vi stages = stage_of(leg, v, step), waiting = {0};
+    vi stages = wish && !leg->rules.grows ? wish->stage : stage_of(leg, v, step);
+    vi waiting = {0}, acting = v->active;
+    vf salinity_offset = {0};
     v->anchored = whole(0);
+    if (wish) {
+        intent.upward = leg->rules.backward ? -wish->upward : wish->upward;
+        intent.diffusivity += wish->mixing, salinity_offset = wish->neutral_salinity;
+        swim_as_wished(leg, v, wish, leg->seconds[step]);
+        waiting = acting & wish->attached, acting &= ~waiting;
+        perch = depth = choose(waiting, floor, depth), v->clearance = only(~waiting, v->clearance);
+    }
 
     for (int n = 0; n < leg->rules.stages; n++) {
         const Stage *stage = leg->stages + n;
-        vi mine = v->active & (stages == n);
+        vi mine = acting & (stages == n);
         if (!any(mine)) continue;
         vf near_bed = clamp(v->water_depth - stage->height, all(0), floor);
         v->clearance = choose(mine, all(stage->height), v->clearance);
@@ -114,7 +146,7 @@ INLINE void behave(const Leg *leg, Lanes *v, int step)
             intent.buoyant |= mine;
             intent.egg_diameter = choose(mine, all(stage->egg_diameter), intent.egg_diameter);
             intent.neutral_salinity =
-                choose(mine, stage->neutral_salinity + p->salinity_offset, intent.neutral_salinity);
+                choose(mine, stage->neutral_salinity + salinity_offset, intent.neutral_salinity);
         } else if (stage->vertical == DIEL) {
             follow_light(leg, v, stage, mine, step, &intent);
         } else if (stage->vertical == TIDAL) {

@@ -92,7 +92,7 @@ OUTLINE void hatch(const Leg *leg, Lanes *v, vi hatching, int step, vf *gain, vf
     *loss = choose(hatching, before * *loss + later_loss, *loss);
 }
 
-/* Ends the drift at its last length or age. Backward, it ends when the egg was spawned. */
+/* Ends the drift at its last length. Backward, it ends when the egg was spawned. */
 INLINE int grow(const Leg *leg, Lanes *v, int step, vf gain, vf loss, int plain, Outcome *outcome)
 {
     const Rules *rules = &leg->rules;
@@ -121,32 +121,6 @@ INLINE int grow(const Leg *leg, Lanes *v, int step, vf gain, vf loss, int plain,
 
     vi ended =
         backward ? p->length <= (rules->has_eggs ? -1 : rules->hatch_length) : p->length >= rules->end_length;
-    if (!plain) ended |= age_at(leg, v, step + 1) >= rules->end_age;
     p->fate = choose_whole(active & ended & (p->fate == DRIFTING), whole(GROWN), p->fate);
     return DONE;
-}
-
-INLINE void kill_by_temperature(const Leg *leg, Lanes *v)
-{
-    vi killed =
-        v->active & ((v->temperature < leg->rules.lethal_below) | (v->temperature > leg->rules.lethal_above));
-    v->p.fate = choose_whole(killed & (v->p.fate != LEFT_DOMAIN), whole(DIED), v->p.fate);
-}
-
-/* Ends the drift of competent larvae that are now over a nursery, within its limits of depth. */
-OUTLINE void seek_nursery(const Leg *leg, Lanes *v, int step)
-{
-    const Rules *rules = &leg->rules;
-    vi seeking = v->active & (v->p.fate <= GROWN) & (v->p.length >= rules->seek_length) &
-                 (age_at(leg, v, step + 1) >= rules->seek_age);
-    if (!any(seeking)) return;
-    vf bearing[4];
-    sample_table(leg, leg->bearing, v, bearing);
-    EACH_LANE(lane, seeking & (bearing[2] <= cell_span(v))) {
-        double lon, lat;
-        float seabed;
-        place_of(leg, v, lane, &lon, &lat, &seabed);
-        if (seabed < rules->shallowest || seabed > rules->deepest) continue;
-        if (outline_contains(&leg->nurseries, lon, lat)) v->p.fate[lane] = MET_NURSERY;
-    }
 }

@@ -58,7 +58,7 @@ enum Walk coast_walk(const Leg *leg, Position *position, float dx, float dy)
             if (!(beyond = cell_at(leg, next))) return WALKED_OFF_WINDOW;
         }
         if (wall || beyond->flags >> ((2 * half[1] + half[0]) ^ (k + 1)) & 1) {
-            move[k] = -move[k];
+            move[k] = -move[k], result = BOUNCED;
             continue;
         }
         half[k] = !half[k];

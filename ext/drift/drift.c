@@ -20,11 +20,12 @@ Kernel drift_kernel(int lanes)
 #define LOWER(bound, value) (bound = value < bound ? value : bound)
 #define RAISE(bound, value) (bound = value > bound ? value : bound)
 
-Summary drift_summary(const Particle *particles, const uint32_t *order, ptrdiff_t first, ptrdiff_t last)
+Summary drift_summary(const Particle *particles, int carried, const uint32_t *order, ptrdiff_t first,
+                      ptrdiff_t last)
 {
     Summary s = {0, INT32_MAX, INT32_MAX, -1, INT32_MAX, -1};
     for (ptrdiff_t n = first; n < last; n++) {
-        const Particle *p = particles + (order ? order[n] : n);
+        const Particle *p = PARTICLE_AT(particles, carried, order ? order[n] : n);
         if (p->fate != DRIFTING) continue;
         s.drifting++;
         LOWER(s.step, p->step);
@@ -43,15 +44,16 @@ static ptrdiff_t tile_of(const Particle *p, const Tiling *t)
     return (ptrdiff_t)row * t->columns + column;
 }
 
-void drift_census(const Particle *particles, ptrdiff_t count, Tiling tiling, uint32_t *counts,
+void drift_census(const Particle *particles, int carried, ptrdiff_t count, Tiling tiling, uint32_t *counts,
                   uint32_t *order)
 {
-    for (ptrdiff_t n = 0; n < count; n++) counts[tile_of(particles + n, &tiling)]++;
+    for (ptrdiff_t n = 0; n < count; n++) counts[tile_of(PARTICLE_AT(particles, carried, n), &tiling)]++;
     if (!order) return;
     uint32_t before = 0;
     for (ptrdiff_t tile = 0; tile <= (ptrdiff_t)tiling.rows * tiling.columns; tile++)
         before += counts[tile], counts[tile] = before - counts[tile];
-    for (ptrdiff_t n = 0; n < count; n++) order[counts[tile_of(particles + n, &tiling)]++] = (uint32_t)n;
+    for (ptrdiff_t n = 0; n < count; n++)
+        order[counts[tile_of(PARTICLE_AT(particles, carried, n), &tiling)]++] = (uint32_t)n;
     for (ptrdiff_t tile = (ptrdiff_t)tiling.rows * tiling.columns; tile > 0; tile--)
         counts[tile] -= counts[tile - 1];
 }
@@ -65,7 +67,7 @@ Outcome drift_chunks(Kernel kernel, const Leg *leg, Particle *particles, ptrdiff
         if (first >= count) return (Outcome){DONE, 0, 0, 0};
         if (summaries[chunk].step >= leg->first_step + leg->steps) continue;
         Outcome outcome = kernel(leg, particles, first, last);
-        summaries[chunk] = drift_summary(particles, leg->order, first, last);
+        summaries[chunk] = drift_summary(particles, leg->life.carried, leg->order, first, last);
         if (outcome.status) return outcome;
     }
 }

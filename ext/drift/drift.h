@@ -5,13 +5,13 @@
 #include <stddef.h>
 #include <stdint.h>
 
-enum { MAX_FIELDS = 32, MAX_LEVEL_SETS = 16, MAX_STAGES = 8, MAX_KNOTS = 16, CHUNK = 2048 };
+enum { MAX_FIELDS = 32, MAX_LEVEL_SETS = 16, MAX_STAGES = 16, MAX_KNOTS = 16, CHUNK = 2048 };
 
 /* Rate tables have TEMPERATURE_BINS columns from COLDEST degC, and 2^OCTAVE_BITS rows a doubling. */
 enum { COLDEST = -4, BINS_PER_DEGREE = 4, TEMPERATURE_BINS = 192, OCTAVE_BITS = 4 };
 
 enum Fate { DRIFTING, GROWN, MET_NURSERY, LEFT_DOMAIN, DIED, STRANDED };
-enum Status { DONE, OUTSIDE_WINDOW, LEVEL_NOT_READ, BAD_RATE, TOO_FAST };
+enum Status { DONE, OUTSIDE_WINDOW, LEVEL_NOT_READ, VISITS_FULL, BAD_RATE, BAD_VALUE, TOO_FAST };
 enum Vertical { BY_LENGTH, SEABED, PASSIVE, BUOYANT, DIEL, TIDAL };
 enum Swimming { NO_SWIMMING, ON_HEADING, TO_NURSERY };
 
@@ -48,10 +48,14 @@ enum {
     REAL x, y, depth;                /* x, y: from 0 to 1 within the cell; depth: m */              \
     REAL length, length_error;       /* mm; an egg develops from -1 to 0 */                         \
     REAL hazard, hazard_error;       /* -ln(survival); the errors are those of Kahan's summation */ \
-    REAL hatch_day, growth_scale, salinity_offset;                                                  \
+    REAL hatch_day, growth_scale, degree_days;                                                      \
     REAL water_depth; /* m where it is, if the surface moves, or else 0. 64 bytes: a line of cache */
 
 typedef struct { PARTICLE_FIELDS(uint32_t, int32_t, float) } Particle;
+
+/* In their array, each particle is followed by the floats that its life history has it carry. */
+#define PARTICLE_AT(particles, carried, index) \
+    ((Particle *)((float *)(particles) + (ptrdiff_t)(index) * (ptrdiff_t)(sizeof(Particle) / 4 + (carried))))
 
 /* The cell between four nodes. Its scales turn m/s at the nodes into cells per second. */
 typedef struct {
@@ -92,13 +96,16 @@ typedef struct {
     Field depths;       /* on every level */
 } Levels;
 
-/* The nurseries' outline, with the edges that cross each of `count` bands of latitude. */
+/* Polygons, as the edges that cross each of `count` bands of latitude, area by area. */
 typedef struct {
     int count;
     double south, bands_per_degree;
     const int64_t *first; /* count + 1 offsets into edges */
     const double *edges;  /* lon, lat, lon, lat */
+    const int32_t *areas; /* of the edges */
 } Outline;
+
+#include "program.h"
 
 typedef struct {
     int vertical, swimming, knots;
@@ -116,9 +123,7 @@ typedef struct {
     float diffusivity;
     int varying_diffusivity, backward;
     int grows, has_eggs, growth_by_age, mortality_by_age, rate_rows;
-    float hatch_length, least_length, end_length, end_age, lethal_below, lethal_above;
-    int seeks;
-    float seek_length, seek_age, shallowest, deepest;
+    float hatch_length, least_length, end_length;
     int stages, constituents, uses_column, upward, strands;
     float vertical_diffusivity; /* m2/s, unless it is a field */
     float mixing_step, floor;   /* the longest sub-step, s; m */
@@ -137,6 +142,7 @@ typedef struct {
     Stage stages[MAX_STAGES];
     Mesh mesh;
     Outline nurseries;
+    Life life;
     const float *rates; /* row, temperature bin, (growth, mortality), 4 coefficients */
     Levels levels[MAX_LEVEL_SETS];
     Field fields[MAX_FIELDS];
@@ -177,20 +183,21 @@ Kernel drift_kernel(int lanes);
 
 /* Threads that share `next` share the chunks between them. */
 Outcome drift_chunks(Kernel, const Leg *, Particle *, ptrdiff_t count, Summary *, int64_t *next);
-Summary drift_summary(const Particle *, const uint32_t *order, ptrdiff_t first, ptrdiff_t last);
+Summary drift_summary(const Particle *, int carried, const uint32_t *order, ptrdiff_t first, ptrdiff_t last);
 
 /* Counts the particles that are adrift before `step` in each tile of 2^row_bits x 2^column_bits cells,
    and the others in counts[tiles]. With `order`, also lists them tile by tile. */
 typedef struct { int first_row, first_column, row_bits, column_bits, rows, columns, step; } Tiling;
-void drift_census(const Particle *, ptrdiff_t count, Tiling, uint32_t *counts, uint32_t *order);
+void drift_census(const Particle *, int carried, ptrdiff_t count, Tiling, uint32_t *counts, uint32_t *order);
 void drift_random(uint32_t key, uint32_t stream, uint32_t id, uint32_t counter, double *two);
 
 typedef struct { int32_t column, row; float x, y; } Position;
-enum Walk { ARRIVED, WALKED_OUT, WALKED_OFF_WINDOW, WALKED_TOO_FAR };
+enum Walk { ARRIVED, BOUNCED, WALKED_OUT, WALKED_OFF_WINDOW, WALKED_TOO_FAR };
 enum Walk coast_walk(const Leg *, Position *, float dx, float dy);
 
 void mesh_place(const Mesh *, Position, double *lon, double *lat);
 float mesh_seabed(const Mesh *, Position);
-int outline_contains(const Outline *, double lon, double lat);
+int32_t outline_find(const Outline *, double lon, double lat); /* the first area that holds it, or -1 */
+double outline_distance(const Outline *, double lon, double lat); /* m to the nearest area, if that is near */
 
 #endif

@@ -1,4 +1,4 @@
-/* From a position on the grid to longitude, latitude, the seabed and the nurseries. */
+/* From a position on the grid to longitude, latitude and the seabed. */
 #include <math.h>
 
 #include "drift.h"
@@ -58,17 +58,4 @@ float mesh_seabed(const Mesh *mesh, Position at)
     }
     double depth = bilinear(corner, at);
     return isnan(depth) ? SHALLOWEST : (float)depth;
-}
-
-int outline_contains(const Outline *outline, double lon, double lat)
-{
-    double band = (lat - outline->south) * outline->bands_per_degree;
-    if (!(band >= 0 && band < outline->count)) return 0;
-    lon -= 360 * floor((lon + 180) / 360);
-    int inside = 0;
-    for (int64_t n = outline->first[(int)band]; n < outline->first[(int)band + 1]; n++) {
-        const double *e = outline->edges + 4 * n;
-        if ((e[1] > lat) != (e[3] > lat)) inside ^= lon < e[0] + (lat - e[1]) * (e[2] - e[0]) / (e[3] - e[1]);
-    }
-    return inside;
 }

@@ -18,6 +18,9 @@ INLINE int kind_of(const Leg *leg) { return leg->mesh.staggered ? STAGGERED : 0;
    chain of arithmetic too long for the processor to overlap with the next one's. */
 enum { BLOCK = 64, VECTORS = BLOCK / LANES, ABREAST = 4 };
 #define EACH_VECTOR(v) for (Lanes *v = block; v < block + VECTORS; v++)
+#define EACH_WITH_INDEX(v, n) \
+    for (int n = 0; n < VECTORS; n++) \
+        for (Lanes *v = block + n, *once_ = block; once_; once_ = NULL)
 
 #include GEOMETRY_SITE
 
@@ -32,6 +35,7 @@ typedef struct {
     vi held_rates[2];
     Patch rates[2][2]; /* by length or age; growth or mortality */
     vi watched, slot;
+    vi bounced; /* met the coast in this step */
     Site site;
 
     /* The water column, of which a plain run knows nothing. */

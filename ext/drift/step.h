@@ -29,6 +29,11 @@
 
 #include "behaviour.h"
 
+#include "functions.h"
+#include "interpreter.h"
+
+#include "life.h"
+
 enum { WORDS = sizeof(Particle) / 4 };
 
 OUTLINE void write_trace(const Leg *leg, Lanes *v, vi lanes, int edge)
@@ -59,20 +64,29 @@ INLINE int missed_levels(const Lanes *block, Outcome *outcome)
 }
 
 /* Sets where in the water each particle spends the step, and whether it moves sideways in it. */
-OUTLINE void take_places(const Leg *leg, Lanes *block, int step)
+OUTLINE int take_places(const Leg *leg, Lanes *block, Mind *mind, int step)
 {
+    int status = mind ? think(leg, block, mind, STEER, 1) : DONE;
+    if (RARELY(status)) return status;
+    if (mind) update_particles(block, mind, 1);
     EACH_VECTOR(v) {
         v->water_depth = water_depth_at(leg, v, mid_phase(leg, step));
         v->felt_depth = v->p.depth;
-        if (leg->rules.stages) behave(leg, v, step);
+        Wishes wishes;
+        if (mind) wishes = wishes_of(mind, (int)(v - block));
+        if (leg->rules.stages) behave(leg, v, mind ? &wishes : NULL, step);
         if (!leg->fields[DRY].values[0]) continue;
         v->dry = is_dry(leg, v, step);
         v->moving &= ~v->dry;
         if (leg->rules.strands) v->p.fate = choose_whole(v->active & v->dry, whole(STRANDED), v->p.fate);
     }
+    if (!mind || leg->life.starts[PLACE] < 0) return DONE;
+    status = think(leg, block, mind, PLACE, 1);
+    take_depths(leg, block, mind);
+    return status;
 }
 
-INLINE void feel(const Leg *leg, Lanes *block, int step, int kind)
+INLINE int feel(const Leg *leg, Lanes *block, Mind *mind, int step, int kind)
 {
     const float phase = mid_phase(leg, step);
     EACH_VECTOR(v) v->moving = v->active, v->kick_x = v->kick_y = -all(0);
@@ -82,10 +96,11 @@ INLINE void feel(const Leg *leg, Lanes *block, int step, int kind)
         draw_noise(leg, block, step);
         EACH_VECTOR(v) find_moves(leg, v, step, kind);
         EACH_VECTOR(v) v->temperature = held_temperature(leg, v, phase, kind);
-        return;
+        return DONE;
     }
 #endif
-    take_places(leg, block, step);
+    int status = take_places(leg, block, mind, step);
+    if (RARELY(status)) return status;
     draw_noise(leg, block, step);
     EACH_VECTOR(v) v->height = locate(leg, v, leg->fields[U].levels, v->felt_depth, phase);
     EACH_VECTOR(v)
@@ -93,6 +108,7 @@ INLINE void feel(const Leg *leg, Lanes *block, int step, int kind)
                              ? sample_at(leg, v, TEMPERATURE, v->height, phase)
                              : sample(leg, v, TEMPERATURE, v->felt_depth, phase);
     EACH_VECTOR(v) find_moves(leg, v, step, kind);
+    return DONE;
 }
 
 /* Brings particles that have moved sideways into their new water column. */
@@ -127,13 +143,14 @@ INLINE int live(const Leg *leg, Lanes *block, int step, int plain, Outcome *outc
     return DONE;
 }
 
-INLINE int take_step(const Leg *leg, Lanes *block, int step, int kind, Outcome *outcome)
+INLINE int take_step(const Leg *leg, Lanes *block, Mind *mind, int step, int kind, Outcome *outcome)
 {
     const int plain = kind & PLAIN;
     Departure from[VECTORS];
     int status;
-    feel(leg, block, step, kind);
+    if (RARELY(status = feel(leg, block, mind, step, kind))) return status;
     if (!plain && missed_levels(block, outcome)) return LEVEL_NOT_READ;
+    if (mind && RARELY(status = think(leg, block, mind, LIVE, 1))) return status;
     look_up_rates(leg, block, step, plain);
     if (!plain && (leg->rules.upward || leg->fields[DRY].values[0]))
         EACH_VECTOR(v) depart(leg, v, step, from + (v - block));
@@ -142,40 +159,41 @@ INLINE int take_step(const Leg *leg, Lanes *block, int step, int kind, Outcome *
         return status;
     /* Only now, because reading a vector just after one of its lanes was written stalls the processor. */
     EACH_VECTOR(v) finish_moves(leg, v, kind);
-    if (plain) return DONE;
-    if (RARELY(status = land_moves(leg, block, step, kind, from))) return status;
-    EACH_VECTOR(v) {
-        kill_by_temperature(leg, v);
-        if (leg->rules.seeks) seek_nursery(leg, v, step);
-    }
-    return DONE;
+    EACH_VECTOR(v) v->p.degree_days += only(v->active, v->temperature * step_days(leg, step));
+    if (!plain && RARELY(status = land_moves(leg, block, step, kind, from))) return status;
+    return mind ? take_stock(leg, block, mind) : DONE;
 }
 
-INLINE int take_steps(const Leg *leg, Lanes *block, int watching, int kind, Outcome *outcome)
+INLINE int take_steps(const Leg *leg, Lanes *block, Mind *mind, int watching, int kind, Outcome *outcome)
 {
     int status = open_block(leg, block, kind);
     if (status) return status;
     if (!(kind & PLAIN)) look_around(leg, block, kind);
     for (int step = 0; step < leg->steps; step++) {
-        EACH_VECTOR(v) {
+        vi starting[VECTORS], any_starting = {0};
+        EACH_WITH_INDEX(v, n) {
             vi waited = ~v->active;
             v->active = (v->p.fate == DRIFTING) & (v->p.step == leg->first_step + step);
             v->p.step -= v->active;
-            if (watching && any(v->watched & v->active & waited))
-                write_trace(leg, v, v->watched & v->active & waited, step);
+            any_starting |= starting[n] = v->active & waited;
         }
-        if (RARELY(status = take_step(leg, block, step, kind, outcome))) return status;
+        if (mind && (status = begin_step(leg, block, mind, step, any(any_starting) ? starting : NULL))) break;
+        if (watching && any(any_starting))
+            EACH_WITH_INDEX(v, n)
+                if (any(v->watched & starting[n])) write_trace(leg, v, v->watched & starting[n], step);
+        if (RARELY(status = take_step(leg, block, mind, step, kind, outcome))) break;
         if (watching)
             EACH_VECTOR(v)
                 if (any(v->watched & v->active)) write_trace(leg, v, v->watched & v->active, step + 1);
     }
-    return missed_levels(block, outcome) ? LEVEL_NOT_READ : DONE;
+    return missed_levels(block, outcome) ? LEVEL_NOT_READ : status;
 }
 
 #define TAKE_STEPS(name, kind)                                                                               \
-    OUTLINE int name(const Leg *restrict leg, Lanes *restrict block, int watching, Outcome *outcome)         \
+    OUTLINE int name(const Leg *restrict leg, Lanes *restrict block, Mind *mind, int watching,               \
+                     Outcome *outcome)                                                                       \
     {                                                                                                        \
-        return take_steps(leg, block, watching, kind, outcome);                                              \
+        return take_steps(leg, block, mind, watching, kind, outcome);                                        \
     }
 TAKE_STEPS(full_steps, 0)
 
@@ -191,13 +209,13 @@ static int is_plain(const Leg *leg)
         const Field *field = leg->fields + slot;
         if (field->values[0] && (slot > TEMPERATURE || leg->levels[field->levels].count > 1)) return 0;
     }
-    return !(r->stages || r->constituents || r->backward || r->seeks || r->growth_by_age ||
-             r->mortality_by_age || r->end_age < 1e30f || r->lethal_below > -1e30f ||
-             r->lethal_above < 1e30f);
+    return !(r->stages || r->constituents || r->backward || r->growth_by_age || r->mortality_by_age);
 }
+#else
+static int is_plain(const Leg *leg) { return 0; }
 #endif
 
-typedef int Steps(const Leg *, Lanes *, int, Outcome *);
+typedef int Steps(const Leg *, Lanes *, Mind *, int, Outcome *);
 
 static Steps *steps_for(const Leg *leg)
 {
@@ -209,13 +227,14 @@ static Steps *steps_for(const Leg *leg)
 }
 
 /* Particles are written back only if the whole block reaches the leg's end. */
-static int take_block(const Leg *leg, Steps *steps, Particle **members, int32_t *slots, int count,
+static int take_block(const Leg *leg, Steps *steps, Mind *mind, Particle **members, int32_t *slots, int count,
                       Outcome *outcome)
 {
     Lanes block[VECTORS];
-    Particle spare = *members[0]; /* fills the unused lanes */
-    spare.fate = DIED;
-    for (int k = count; k < BLOCK; k++) members[k] = &spare, slots[k] = -1;
+    struct { Particle p; float carried[MAX_CARRIED]; } spare; /* fills the unused lanes */
+    if (count < BLOCK) memcpy(&spare, members[0], sizeof(Particle) + 4 * (size_t)leg->life.carried);
+    spare.p.fate = DIED;
+    for (int k = count; k < BLOCK; k++) members[k] = &spare.p, slots[k] = -1;
     int watching = 0;
     EACH_VECTOR(v) {
         int first = (int)(v - block) * LANES;
@@ -224,12 +243,14 @@ static int take_block(const Leg *leg, Steps *steps, Particle **members, int32_t 
         memcpy(&v->slot, slots + first, sizeof v->slot);
         v->watched = v->slot >= 0;
         watching |= any(v->watched);
-        v->active = v->missed = v->dry = v->carried = v->anchored = whole(0);
+        v->active = v->missed = v->dry = v->carried = v->anchored = v->bounced = whole(0);
         v->held_rates[0] = v->held_rates[1] = whole(-1);
         v->still_depth = all(BOTTOMLESS), v->surface[0] = v->surface[1] = v->clearance = all(0);
         v->height = (Height){{0}, {0}, {0}};
     }
-    int status = steps(leg, block, watching, outcome);
+    if (mind) open_mind(leg, mind, members);
+    int status = steps(leg, block, mind, watching, outcome);
+    if (mind && !status) status = close_mind(leg, block, mind, members);
     if (!status)
         EACH_VECTOR(v) {
             int first = (int)(v - block) * LANES;
@@ -258,19 +279,23 @@ Outcome KERNEL(const Leg *leg, Particle *particles, ptrdiff_t first, ptrdiff_t l
     Steps *steps = steps_for(leg);
     Particle *members[BLOCK];
     int32_t slots[BLOCK];
-    int count = 0;
+    int count = 0, carried = leg->life.carried;
+    Mind mind, *minding = leg->life.code ? &mind : NULL;
+    mind.past = NULL, mind.room = 0, mind.plain = is_plain(leg);
     for (ptrdiff_t n = first; n < last && !outcome.status; n++) {
         ptrdiff_t index = leg->order ? leg->order[n] : n;
         if (n + BLOCK < last)
-            __builtin_prefetch(particles + (leg->order ? leg->order[n + BLOCK] : n + BLOCK), 1, 2);
-        if (particles[index].fate == DRIFTING && particles[index].step < leg->first_step + leg->steps) {
-            members[count] = particles + index;
+            __builtin_prefetch(PARTICLE_AT(particles, carried, leg->order ? leg->order[n + BLOCK] : n + BLOCK), 1, 2);
+        Particle *p = PARTICLE_AT(particles, carried, index);
+        if (p->fate == DRIFTING && p->step < leg->first_step + leg->steps) {
+            members[count] = p;
             slots[count++] = slot_of(leg, index);
         }
         if (count == BLOCK || (count && n == last - 1)) {
-            outcome.status = take_block(leg, steps, members, slots, count, &outcome);
+            outcome.status = take_block(leg, steps, minding, members, slots, count, &outcome);
             count = 0;
         }
     }
+    free(mind.past);
     return outcome;
 }

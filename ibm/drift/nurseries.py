@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import threading
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import shapely
@@ -13,58 +13,57 @@ from numpy.typing import NDArray
 
 from ibm.drift.cells import four_fields, grid_axes, node_vectors
 from ibm.drift.mesh import Mesh
+from ibm.drift.outlines import Outline, cut_at_date_line, outline_of
 from ibm.drift.sphere import Floats, distance, dot, unit_vector
 from ibm.inputs.areas import Areas
 from ibm.ocean.base import EARTH_RADIUS, Window
 
 PREPARED_SHAPES = threading.Lock()  # GEOS indexes them on first use, so only one thread may use them
-BANDS = 2048
 POINTS_A_CELL, MOST_POINTS = 16, 2_000_000  # along the outline, to find its nearest part
+
+
+@dataclass(frozen=True)
+class Competence:
+    """When a larva over a nursery counts for it. The fields are keys of [nurseries]."""
+
+    rule: Literal["at_length", "at_end", "first_met", "every_met"] = "at_length"
+    from_length: float | None = None  # mm
+    from_age: float | None = None  # days since hatching
+    until_age: float | None = None
+    min_depth: float | None = None  # m, of the seabed
+    max_depth: float | None = None
+    where: str | bool | None = None
+    rate: str | float | None = None  # per day
+
+    @property
+    def seeks(self) -> bool:
+        """Whether larvae can settle on their way, and not only where their drift ends."""
+        return self.rule in ("first_met", "every_met")
 
 
 @dataclass(frozen=True, eq=False)
 class Habitat:
-    """Where larvae can settle. With `first`, they settle in the first nursery met once competent."""
+    """Where larvae can settle, and when."""
 
     areas: Areas
-    first: bool = False
-    from_length: float = 0.0  # mm
-    from_age: float = 0.0  # days since hatching
-    until_age: float = np.inf
-    shallowest: float = 0.0  # m, of the seabed
-    deepest: float = np.inf
+    competence: Competence = field(default_factory=Competence)
 
     def destination(self, lon: Floats, lat: Floats, seabed: NDArray[np.float32]) -> NDArray[np.int32]:
         """The nursery at each place, or -1."""
-        suitable = (seabed >= np.float32(self.shallowest)) & (seabed <= np.float32(self.deepest))
+        low = np.float32(self.competence.min_depth or 0)
+        high = np.float32(self.competence.max_depth or np.inf)
         with PREPARED_SHAPES:
             found = self.areas.locate(lon, lat)
-        return np.where(suitable, found, np.int32(-1))
+        return np.where((seabed >= low) & (seabed <= high), found, np.int32(-1))
 
     @cached_property
     def _union(self) -> Any:
         """All the nurseries, cut at the date line."""
-        whole = shapely.union_all(self.areas.shapes)
-        if whole.bounds[2] <= 180:
-            return whole
-        beyond = shapely.transform(whole & shapely.box(180, -90, 540, 90), lambda points: points - (360, 0))
-        return (whole & shapely.box(-180, -90, 180, 90) | beyond).buffer(0)
+        return cut_at_date_line(shapely.union_all(self.areas.shapes))
 
     @cached_property
-    def outline(self) -> tuple[float, float, NDArray[np.int64], Floats]:
-        """The kernel's Outline."""
-        rings = shapely.get_rings(shapely.get_parts(self._union))
-        points, ring = shapely.get_coordinates(rings, return_index=True)
-        edges = np.hstack([points[:-1], points[1:]])[ring[:-1] == ring[1:]]
-        _, south, _, north = self._union.bounds
-        per_degree = BANDS / (north - south)
-        low, high = np.sort(((edges[:, 1::2] - south) * per_degree).astype(int).clip(0, BANDS - 1)).T
-        counts = high - low + 1
-        edge = np.repeat(np.arange(len(edges)), counts)
-        band = low[edge] + np.arange(edge.size) - (np.cumsum(counts) - counts)[edge]
-        order = np.argsort(band, kind="stable")
-        first = np.searchsorted(band[order], np.arange(BANDS + 1)).astype(np.int64)
-        return south, per_degree, first, edges[edge[order]]
+    def outline(self) -> Outline:
+        return outline_of(self.areas.shapes)
 
     def bearing_table(self, mesh: Mesh, window: Window) -> NDArray[np.float32]:
         """From each node to the nearest nursery: metres along the grid's axes, and in all."""

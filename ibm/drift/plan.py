@@ -8,11 +8,13 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from ibm import _drift
 from ibm.drift import cells, clock, stages
 from ibm.drift.forcing import Forcing, Nodes
+from ibm.drift.life.history import Life, make_life
+from ibm.drift.life.settings import LifeSettings
 from ibm.drift.mesh import BOTTOMLESS, SHALLOWEST, Mesh
 from ibm.drift.nurseries import Habitat
 from ibm.drift.plausibility import warn_if_step_is_long
@@ -27,6 +29,12 @@ from ibm.ocean.levels import ONE_LEVEL, Flat
 from ibm.species.rates import Species
 
 DEEPEST = 11_000  # m; the kernel finds the seabed itself, since the tide may lift it past any depth at rest
+# This follows ext/drift/drift.h, which gives each field's meaning.
+PARTICLE = np.dtype(
+    [("id", "u4"), ("step", "i4"), ("fate", "i4"), ("column", "i4"), ("row", "i4")]
+    + [(name, "f4") for name in ("x", "y", "depth", "length", "length_error", "hazard", "hazard_error")]
+    + [(name, "f4") for name in ("hatch_day", "growth_scale", "degree_days", "water_depth")]
+)
 UPWARD = {"true": 1, "across": 2, "summed": 3}  # as in ext/drift/drift.h
 NO_SPECIES = dict.fromkeys(
     ["grows", "has_eggs", "growth_by_age", "mortality_by_age", "rate_rows", "hatch_length", "least_length"], 0
@@ -34,10 +42,13 @@ NO_SPECIES = dict.fromkeys(
 
 
 def needs(
-    drift: DriftSettings, species: Species | None, individuals: Individuals | None = None
+    drift: DriftSettings,
+    species: Species | None,
+    individuals: Individuals | None = None,
+    life: Life | None = None,
 ) -> dict[FieldName, str]:
     """The fields that a drift reads besides the currents, each with what wants it."""
-    wanted: dict[FieldName, str] = {}
+    wanted, drift = (life.needs, life.drift) if life else ({}, drift)
     if individuals and individuals.is_lethal:
         wanted["temperature"] = "the lethal limits of [individuals]"
     if species and species.uses_temperature:
@@ -47,11 +58,9 @@ def needs(
             wanted["salinity"] = f"egg buoyancy in {stages.title(drift, stage)}"
             wanted.setdefault("temperature", wanted["salinity"])
     if drift.uses_w:
-        wanted["w"] = f'the behaviour "{drift.depth}" (drift.vertical_velocity = false does without)'
+        wanted["w"] = f"{drift.title} (drift.vertical_velocity = false does without)"
     if drift.is_free and drift.vertical_diffusivity == "model":
-        wanted["vertical_diffusivity"] = (
-            f'the mixing of the behaviour "{drift.depth}" (drift.vertical_diffusivity)'
-        )
+        wanted["vertical_diffusivity"] = f"the mixing of {drift.title} (drift.vertical_diffusivity)"
     return wanted
 
 
@@ -73,7 +82,8 @@ class DriftPlan:
 
     Particles stop at `end_length` mm, by default the species' settle_length. Without a species they
     neither grow nor die. A step begins at each of `releases`. With `own_depths`, particles that have no
-    behaviour each keep the depth in their state. `extra_fields` take the kernel's further slots.
+    behaviour each keep the depth in their state. A `life` is made of the other arguments if none is
+    given, and they need one.
     """
 
     def __init__(
@@ -92,19 +102,31 @@ class DriftPlan:
         habitat: Habitat | None = None,
         mesh: Mesh | None = None,
         own_depths: bool = False,
-        extra_fields: Mapping[str, Field] | None = None,
+        life: Life | None = None,
     ) -> None:
         if abs(end - start) < 1:
             raise InputError(f"The drift ends as it starts, at {ocean.date(start)}. Change drift.until.")
-        self.ocean, self.species, self.drift, self.habitat = ocean, species, drift, habitat
+        if life is None:
+            competence = habitat.competence if habitat else None
+            asked: dict[str, Any] = {
+                "individuals": individuals,
+                "competence": competence,
+                "end_length": end_length,
+            }
+            life = make_life(LifeSettings(), species, drift, backward=end < start, **asked)[1]
+        drift = life.drift if life else drift
+        self.ocean, self.species, self.drift, self.habitat, self.life = ocean, species, drift, habitat, life
+        self.particle = (
+            np.dtype([*PARTICLE.descr, ("carried", "f4", (life.scheme.carried,))]) if life else PARTICLE
+        )
         self.individuals = individuals or Individuals()
         self.start, self.end, self.backward = start, end, end < start
         self.mesh = mesh or Mesh(ocean.grid)
         self.variant = kernel_variant()
         # Each season has its own random numbers, so that years' sampling errors are independent.
         self.key = random_key(int(seed), round(start))
-        fields = self._needed_fields() | dict(extra_fields or {})
-        self.levels = stages.levels(drift, ocean, own_depths)
+        fields = self._needed_fields() | {key: field for key, (field, _) in ocean.extras.items()}
+        self.levels = stages.levels(drift, ocean, own_depths or self._uses("bottom_T"))
         self.release_depth = stages.release_depth(drift)
         self.stages = [stages.kernel_stage(stage) for stage in drift.stages]
         self._check_behaviour()
@@ -115,18 +137,42 @@ class DriftPlan:
         column = self._column(layered)
         self.deepest, self.has_surface = reach[1], "surface" in column
         self.forcing = Forcing(ocean, self.mesh, layered | column, self._tables(), start, end, reach)
+        cuts = np.asarray(releases, float)
+        if drift.days:
+            cuts = np.append(cuts, cuts + np.sign(end - start) * drift.days * clock.DAY)
         self.edges, self.legs = clock.schedule(
-            start, end, drift.step.total_seconds(), self.forcing.records.knots, np.asarray(releases, float)
+            start, end, drift.step.total_seconds(), self.forcing.records.knots, cuts
         )
         warn_if_step_is_long(self)
-        self.outline = habitat.outline if habitat and habitat.first else None
+        self.outline = (
+            habitat.outline if habitat and life and (life.settling or life.uses("nursery_km")) else None
+        )
 
         self.arrays: dict[str, Any] = {}
         self.rules = self._rules(diffusivity)
-        if species:
+        if species and (life is None or life.scheme.tabled):
             self.rules["end_length"] = end_length or species.settle_length
             self.arrays["rates"], described = rate_table(species, self.rules["end_length"])
             self.rules |= described
+
+    @property
+    def stage_names(self) -> tuple[str, ...]:
+        if self.life:
+            return self.life.stages
+        return ("egg", "larva") if self.species and self.species.has_eggs else ("larva",)
+
+    def stage(self, state: NDArray[Any]) -> NDArray[np.intp]:
+        """Each particle's index in stage_names."""
+        if self.life and not self.life.scheme.tabled:
+            return self.life.stage(state)
+        return (state["length"] >= 0) * np.intp(len(self.stage_names) - 1)
+
+    def adrift(self, state: NDArray[Any]) -> NDArray[np.float64]:
+        """The share of each particle that has not settled at a rate."""
+        return self.life.adrift(state) if self.life else np.ones(state.shape)
+
+    def _uses(self, *words: str) -> bool:
+        return self.life is not None and self.life.uses(*words)
 
     def leg_arrays(self, leg: clock.Leg) -> dict[str, Nodes]:
         """The kernel's arrays that depend on a leg's times."""
@@ -145,7 +191,7 @@ class DriftPlan:
         return {name: values.astype(np.float32) for name, values in arrays.items()}
 
     def _needed_fields(self) -> dict[str, Field]:
-        wanted = needs(self.drift, self.species, self.individuals)
+        wanted = needs(self.drift, self.species, self.individuals, self.life)
         for name, user in wanted.items():
             if name not in self.ocean.fields:
                 raise InputError(f"The ocean has no {name.replace('_', ' ')}, which is needed for {user}.")
@@ -163,7 +209,9 @@ class DriftPlan:
                 "a mask of wetting and drying, or remove the setting."
             )
         rigid = all(isinstance(each.levels, Flat) and each.levels.is_rigid for each in fields.values())
-        if grid.seabed is not None and (drift.stages or not rigid):
+        if grid.seabed is not None and (
+            drift.stages or not rigid or self._uses("seabed", "depth", "bottom_T")
+        ):
             moving = column.surface is not None and column.still_depth is not None
             depth = column.still_depth if moving else np.fmax(grid.seabed, np.float32(SHALLOWEST))
             still = np.fmin(depth, np.float32(BOTTOMLESS))
@@ -176,18 +224,21 @@ class DriftPlan:
 
     def _tables(self) -> dict[str, Callable[[Mesh, Window], Nodes]]:
         tables: dict[str, Callable[[Mesh, Window], Nodes]] = {"cells": cells.cell_table}
-        if any(stage.vertical == "diel" for stage in self.drift.stages):
+        if any(stage.vertical == "diel" for stage in self.drift.stages) or self._uses("x", "y", "z"):
             tables["place"] = cells.place_table
-        if any(stage.heading is not None for stage in self.drift.stages):
+        turns = self._uses("eastward", "northward", "current_east", "current_north")
+        if turns or any(stage.heading is not None for stage in self.drift.stages):
             tables["compass"] = cells.compass_table
         if self.habitat and (
-            self.habitat.first or any(stage.swim == "nursery" for stage in self.drift.stages)
+            self.habitat.competence.seeks
+            or self._uses("nursery_km", "toward_nursery")
+            or any(stage.swim == "nursery" for stage in self.drift.stages)
         ):
             tables["bearing"] = self.habitat.bearing_table
         return tables
 
     def _rules(self, diffusivity: object) -> dict[str, Any]:
-        drift, habitat, individuals = self.drift, self.habitat, self.individuals
+        drift = self.drift
         varying = "horizontal_diffusivity" in self.ocean.fields
         return NO_SPECIES | {
             "key": self.key,
@@ -195,14 +246,6 @@ class DriftPlan:
             "varying_diffusivity": varying,
             "backward": self.backward,
             "end_length": np.inf,
-            "end_age": habitat.until_age if habitat else np.inf,
-            "lethal_below": -np.inf if individuals.lethal_below is None else individuals.lethal_below,
-            "lethal_above": np.inf if individuals.lethal_above is None else individuals.lethal_above,
-            "seeks": self.outline is not None,
-            "seek_length": habitat.from_length if habitat else 0,
-            "seek_age": habitat.from_age if habitat else 0,
-            "shallowest": habitat.shallowest if habitat else 0,
-            "deepest": habitat.deepest if habitat else 0,
             "stages": len(self.stages),
             "constituents": len(self.ocean.tides),
             "uses_column": stages.uses_column(drift),
@@ -218,8 +261,7 @@ class DriftPlan:
         drift, species = self.drift, self.species
         for stage in drift.stages:
             name = stages.title(drift, stage)
-            sized = stage.from_length or stage.lengths or stage.speed or stage.vertical_speed
-            if sized and species is None:
+            if stage.is_sized and not (self.life.has_length if self.life else species):
                 raise InputError(f"{name} needs a length, but these particles do not grow.")
             if stage.swim == "nursery" and (self.habitat is None or self.backward):
                 raise InputError(
@@ -238,8 +280,11 @@ class DriftPlan:
             stage.vertical == "buoyant" for behaviour in drift.behaviours.values() for stage in behaviour
         ):
             raise InputError('individuals.neutral_salinity_sd needs a stage with vertical = "buoyant".')
-        if drift.stages and self.ocean.levels.size == 1:
-            warn(f'The currents have one level, so the depths of "{drift.depth}" do not change the flow.')
+        if self.life:
+            self.life.check_sea(self.ocean.grid.knows_seabed, self.habitat is not None and not self.backward)
+        dives = self._uses("upward") or any(stage.vertical != "free" for stage in drift.stages)
+        if dives and self.ocean.levels.size == 1:
+            warn(f"The currents have one level, so the depths of {drift.title} do not change the flow.")
         periods = [2 * np.pi / tide.frequency for tide in self.ocean.tides]
         periods += [12.42 * 3600 for stage in drift.stages if stage.vertical in ("diel", "tidal")]
         if periods and drift.step.total_seconds() > min(periods) / 4:

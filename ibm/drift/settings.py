@@ -7,6 +7,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, NonNegativeFloat, model_validator
 
+from ibm.errors import InputError
 from ibm.runfile.base import Duration, Section, Time, setting
 
 DEFAULT_DEPTH = 30.0  # m
@@ -23,6 +24,7 @@ VERTICAL_KEYS = {
     "tidal": (("depth", "heading", "vertical_speed"), ("height",)),
 }
 SWIM_KEYS = {None: (), "heading": ("speed", "heading"), "nursery": ("speed", "sensing_range")}
+STAGES = "[[stages]]"  # the name of the behaviour that is made from them
 HELD = ("fixed", "by_length", "seabed")
 
 
@@ -81,6 +83,16 @@ class Stage(Section):
         None, meaning="swim: the distance from which it senses a nursery.", unit="km", gt=0
     )
 
+    @property
+    def depths_sought(self) -> list[float]:
+        given = (self.depth, self.night_depth, self.day_depth, *(self.depths or ()))
+        return [depth for depth in given if depth is not None]
+
+    @property
+    def is_sized(self) -> bool:
+        """Whether it needs a length."""
+        return bool(self.from_length or self.lengths or self.speed or self.vertical_speed)
+
     @model_validator(mode="after")
     def _has_its_own_keys(self) -> Self:
         needed, optional = VERTICAL_KEYS[self.vertical]
@@ -124,6 +136,9 @@ class DriftSettings(Section):
     until: Time | None = setting(
         None, meaning="When the drift stops. By default a year after the last release, or with the forcing."
     )
+    days: float | None = setting(
+        None, meaning="The longest that each particle drifts.", unit="days", gt=0, le=1e5
+    )
     behaviours: dict[str, tuple[Stage, ...]] = setting(
         {}, meaning="Named lists of stages, each stage written as [[drift.behaviours.NAME]]."
     )
@@ -136,8 +151,13 @@ class DriftSettings(Section):
     vertical_velocity: bool | None = setting(
         None, meaning="Whether the model's vertical current acts. By default, if any stage is passive."
     )
-    vertical_diffusivity: NonNegativeFloat | Profile | Literal["model"] = setting(
-        0.0, meaning='A constant, rows of [depth, diffusivity], or "model".', unit="m2/s"
+    vertical_diffusivity: Annotated[NonNegativeFloat | Profile | str, BeforeValidator(_number_in_quotes)] = (
+        setting(
+            0.0,
+            meaning='A constant, rows of [depth, diffusivity], "model", or a formula such as '
+            '"wind_mixing(wind)".',
+            unit="m2/s",
+        )
     )
     mixing_step: Duration | None = setting(
         None,
@@ -152,6 +172,16 @@ class DriftSettings(Section):
     def stages(self) -> tuple[Stage, ...]:
         """The chosen behaviour's stages; none at a fixed depth."""
         return self.behaviours[self.depth] if isinstance(self.depth, str) else ()
+
+    @property
+    def title(self) -> str:
+        """How a message names the chosen behaviour."""
+        return STAGES if self.depth == STAGES else f'the behaviour "{self.depth}"'
+
+    @property
+    def mixing_formula(self) -> str | None:
+        mixing = self.vertical_diffusivity
+        return mixing if isinstance(mixing, str) and mixing != "model" else None
 
     @property
     def is_free(self) -> bool:
@@ -177,13 +207,16 @@ class DriftSettings(Section):
             raise ValueError("the depths of vertical_diffusivity must rise")
         for name, stages in self.behaviours.items():
             _check_order(f"behaviours.{name}", stages)
-        free = any(stage.vertical not in HELD for stages in self.behaviours.values() for stage in stages)
-        if (self.vertical_diffusivity or self.vertical_velocity) and not free:
-            raise ValueError(
-                "vertical_diffusivity and vertical_velocity cannot move particles that are held at a depth. "
-                'Set depth to a behaviour with a stage such as vertical = "passive"'
-            )
         return self
+
+    def check_stirring(self, is_free: bool = False) -> None:
+        """Refuse mixing that would move nothing. `is_free` if something other than a behaviour lets it."""
+        is_free |= any(stage.vertical not in HELD for stages in self.behaviours.values() for stage in stages)
+        if (self.vertical_diffusivity or self.vertical_velocity) and not is_free:
+            raise InputError(
+                "drift.vertical_diffusivity and vertical_velocity cannot move particles that are held at a "
+                'depth. Add [[stages]] with no depth, or a behaviour with vertical = "passive".'
+            )
 
 
 def _check_order(where: str, stages: tuple[Stage, ...]) -> None:

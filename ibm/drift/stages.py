@@ -17,6 +17,7 @@ from ibm.ocean.readers.vertical import MOST_LEVELS
 
 # As in ext/drift/drift.h
 VERTICAL = {"fixed": 0, "by_length": 0, "seabed": 1, "passive": 2, "buoyant": 3, "diel": 4, "tidal": 5}
+VERTICAL["free"] = VERTICAL["passive"]  # which needs no vertical current
 SWIMMING = {None: 0, "heading": 1, "nursery": 2}
 WIDEST_DRAW = np.sqrt(12)  # standard deviations
 EVEN_SUB_STEP, LAYERED_SUB_STEP = (
@@ -27,13 +28,7 @@ EVEN_SUB_STEP, LAYERED_SUB_STEP = (
 
 def title(drift: DriftSettings, stage: Stage) -> str:
     """How a message names a stage."""
-    return f'stage {stage.name or drift.stages.index(stage) + 1} of the behaviour "{drift.depth}"'
-
-
-def _depths(stage: Stage) -> list[float]:
-    """The depths that a stage heads for."""
-    given = (stage.depth, stage.night_depth, stage.day_depth, *(stage.depths or ()))
-    return [depth for depth in given if depth is not None]
+    return f"stage {stage.name or drift.stages.index(stage) + 1} of {drift.title}"
 
 
 def _padded(values: Sequence[float]) -> list[float]:
@@ -50,7 +45,7 @@ def kernel_stage(stage: Stage) -> dict[str, Any]:
         "from_age": stage.from_age or np.inf,
         "knots": len(stage.lengths or [0]),
         "lengths": _padded(stage.lengths or ()),
-        "depths": _padded(_depths(stage)),
+        "depths": _padded(stage.depths_sought),
         "spreads": _padded(stage.spreads or ()),
         "sun_sine": np.sin(np.radians(SUNRISE if stage.sun_elevation is None else stage.sun_elevation)),
         "east": np.sin(heading),
@@ -67,7 +62,7 @@ def release_depth(drift: DriftSettings) -> float:
     if not isinstance(drift.depth, str):
         return drift.depth
     given = [] if drift.release_depth is None else [drift.release_depth]
-    return min([*given, *_depths(drift.stages[0]), DEFAULT_DEPTH][0], drift.max_depth or np.inf)
+    return min([*given, *drift.stages[0].depths_sought, DEFAULT_DEPTH][0], drift.max_depth or np.inf)
 
 
 def is_buoyant(drift: DriftSettings) -> bool:
@@ -93,7 +88,7 @@ def floor(drift: DriftSettings, ocean: Ocean) -> float:
             )
     if uses_column(drift) and drift.max_depth is None:
         raise InputError(
-            f'The behaviour "{drift.depth}" moves with the water, so it needs the depth of the seabed, '
+            f"Larvae of {drift.title} move with the water, and so need the depth of the seabed, "
             "which the ocean files lack. Set drift.max_depth."
         )
     return drift.max_depth or 11_000
@@ -118,7 +113,7 @@ def reach(drift: DriftSettings, ocean: Ocean) -> tuple[float, float]:
     reached = [release_depth(drift)]
     for stage in drift.stages:
         spread = WIDEST_DRAW * max(stage.spreads or [0])
-        reached += [depth + side * spread for depth in _depths(stage) for side in (-1, 1)]
+        reached += [depth + side * spread for depth in stage.depths_sought for side in (-1, 1)]
         reached += [0, deepest] if stage.vertical in ("seabed", "tidal") else []
     top, bottom = np.clip([min(reached), max(reached)], 0, deepest).tolist()
     return top, bottom
@@ -138,7 +133,8 @@ def longest_sub_step(drift: DriftSettings) -> float:
     """In seconds. The kernel shortens it where the water or a particle's speed calls for that."""
     if drift.mixing_step is not None:
         return drift.mixing_step.total_seconds()
-    return EVEN_SUB_STEP if isinstance(drift.vertical_diffusivity, float) else LAYERED_SUB_STEP
+    is_even = isinstance(drift.vertical_diffusivity, float) or drift.mixing_formula
+    return EVEN_SUB_STEP if is_even else LAYERED_SUB_STEP
 
 
 def haline_contraction() -> list[float]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import Any
 
@@ -12,22 +12,19 @@ from numpy.typing import ArrayLike, NDArray
 
 from ibm import _drift
 from ibm.drift.clock import DAY, Leg, nearest
+from ibm.drift.life.passage import Passage
+from ibm.drift.life.phases import SALINITY_OFFSET
 from ibm.drift.mesh import Positions
 from ibm.drift.plan import DriftPlan
 from ibm.drift.sphere import Floats
 from ibm.errors import InputError
 
 # These follow ext/drift/drift.h, which gives each field's meaning.
-PARTICLE = np.dtype(
-    [("id", "u4"), ("step", "i4"), ("fate", "i4"), ("column", "i4"), ("row", "i4")]
-    + [(name, "f4") for name in ("x", "y", "depth", "length", "length_error", "hazard", "hazard_error")]
-    + [(name, "f4") for name in ("hatch_day", "growth_scale", "salinity_offset", "water_depth")]
-)
 TRACE_POINT = np.dtype(
     [("column", "i4"), ("row", "i4")]
     + [(name, "f4") for name in ("x", "y", "depth", "length", "hazard", "temperature")]
 )
-DONE, OUTSIDE_WINDOW, LEVEL_NOT_READ, BAD_RATE, TOO_FAST = range(5)
+DONE, OUTSIDE_WINDOW, LEVEL_NOT_READ, VISITS_FULL, BAD_RATE, BAD_VALUE, TOO_FAST = range(7)
 SCATTER, TRAITS = 2, 3  # streams of random numbers
 SORTING_STEPS = 96  # particles are put back in order of place after so many
 UNHATCHED = 1e9  # the hatch_day of an egg
@@ -55,6 +52,7 @@ class Trace:
     length: NDArray[np.float32]  # mm; negative in eggs
     hazard: NDArray[np.float32]  # -ln(survival)
     temperature: NDArray[np.float32]  # degC
+    values: dict[str, NDArray[np.float32]] = field(default_factory=dict)  # that a life history writes
 
 
 def launch(
@@ -64,15 +62,18 @@ def launch(
     ids = np.asarray(ids, np.uint32)
     if not drift_plan.mesh.is_wet(at).all():
         raise InputError("A particle was released on land or outside the ocean's grid.")
-    state = np.zeros(ids.size, PARTICLE)
+    state = np.zeros(ids.size, drift_plan.particle)
     sign = -1 if drift_plan.backward else 1
     step = nearest(sign * drift_plan.edges, sign * np.asarray(time, float))
     species = drift_plan.species
-    eggs = species is not None and species.has_eggs
+    life = drift_plan.life
+    eggs = life.phases[0].is_egg if life else species is not None and species.has_eggs
     state["id"], state["step"], state["depth"], state["growth_scale"] = ids, step, drift_plan.release_depth, 1
     for name, values in zip(Positions._fields, at, strict=True):
         state[name] = values
-    state["length"] = length if length is not None else -1 if eggs else species.hatch_length if species else 0
+    state["length"] = length if length is not None else species.hatch_length if species and not eggs else -1
+    if life:
+        life.value(state, "_phase")[:] = -1  # its first step gives it its traits and states
     state["hatch_day"] = UNHATCHED if eggs else (drift_plan.edges[step] - drift_plan.start) / DAY
 
     individuals = drift_plan.individuals
@@ -82,7 +83,22 @@ def launch(
         growth, density = (ndtri(draw) for draw in _drift.uniform(drift_plan.key, TRAITS, ids, 0))
         sigma = np.sqrt(np.log1p(individuals.growth_cv**2))
         state["growth_scale"] = np.exp(sigma * growth - sigma**2 / 2)
-        state["salinity_offset"] = individuals.neutral_salinity_sd * density
+        if life and individuals.neutral_salinity_sd:
+            life.value(state, SALINITY_OFFSET)[:] = individuals.neutral_salinity_sd * density
+    return state
+
+
+def _adopted(drift_plan: DriftPlan, old: NDArray[Any]) -> NDArray[Any]:
+    """Particles from a checkpoint of the first release, which carried nothing and summed no temperature."""
+    state, life = np.zeros(old.size, drift_plan.particle), drift_plan.life
+    for name in set(old.dtype.names or ()) & set(state.dtype.names or ()):
+        state[name] = old[name]
+    state["degree_days"] = np.nan
+    if life and drift_plan.individuals.neutral_salinity_sd:
+        life.value(state, SALINITY_OFFSET)[:] = old["salinity_offset"]
+    if life and life.settling and drift_plan.habitat:
+        found = drift_plan.habitat.destination(*drift_plan.mesh.place(state))
+        life.value(state, "_nursery")[:] = (found + 1) * (state["fate"] == Fate.MET_NURSERY)
     return state
 
 
@@ -102,6 +118,8 @@ class Swarm:
         threads: int = 1,
     ) -> None:
         self.drift_plan = drift_plan
+        self.passage = drift_plan.life and Passage(drift_plan.life, drift_plan)
+        self.visits = self.passage.visits if self.passage else None
         self.state = launch(drift_plan, ids, drift_plan.mesh.locate(lon, lat), time)
         self._threads = threads
         self._pool = ThreadPoolExecutor(threads, "drift")
@@ -112,7 +130,9 @@ class Swarm:
 
     @state.setter
     def state(self, state: NDArray[Any]) -> None:
-        self._state = np.ascontiguousarray(state, PARTICLE)
+        if "salinity_offset" in (state.dtype.names or ()):
+            state = _adopted(self.drift_plan, state)
+        self._state = np.ascontiguousarray(state, self.drift_plan.particle)
         self._order: NDArray[np.uint32] | None = None
         self._sorted_at = -SORTING_STEPS
         self._summaries = _drift.summarise(self._state, None)
@@ -126,13 +146,19 @@ class Swarm:
         """Longitude and latitude."""
         return self.drift_plan.mesh.place(self._state)[:2]
 
-    def advance(self, leg: Leg, watch: ArrayLike = (), *, from_start: bool = False) -> Trace:
+    def advance(
+        self, leg: Leg, watch: ArrayLike = (), *, from_start: bool = False, report: bool = False
+    ) -> Trace:
         """Take every particle to the leg's end.
 
         `watch` holds rising indices into `state`. They are traced at each step's end, and with
-        `from_start` also at the leg's start. (At release they are traced in either case.)
+        `from_start` also at the leg's start. (At release they are traced in either case.) With
+        `report`, every particle brings the fields and formulas that it carries up to date.
         """
-        points = self._pass_through(leg, np.ascontiguousarray(watch, np.int64))
+        watch = np.ascontiguousarray(watch, np.int64)
+        if self.passage:
+            self.passage.begin(leg, watch.size, report or leg is self.drift_plan.legs[-1])
+        points = self._pass_through(leg, watch)
         skipped = 0 if from_start else 1
         points = points[skipped:]
         lon, lat, seabed = self.drift_plan.mesh.place(points)
@@ -145,12 +171,13 @@ class Swarm:
             points["length"],
             points["hazard"],
             points["temperature"] if known else np.full(points.shape, np.nan, np.float32),
+            self.passage.traced(skipped) if self.passage else {},
         )
 
     def temperature_at(self, at: Positions, leg: Leg) -> NDArray[np.float32]:
         """The mean over a leg at places on the grid, at the greatest depth that the drift heads for."""
         probes = Swarm(self.drift_plan)
-        state = np.zeros(at.row.size, PARTICLE)
+        state = np.zeros(at.row.size, self.drift_plan.particle)
         for name, values in zip(Positions._fields, at, strict=True):
             state[name] = values
         state["step"], state["depth"] = leg.first_step, self.drift_plan.deepest
@@ -185,10 +212,12 @@ class Swarm:
         arrays = drift_plan.arrays | drift_plan.leg_arrays(leg) | forcing.arrays(leg)
         arrays |= {"particles": self._state, "order": self._order, "summaries": self._summaries}
         arrays |= {"watch": watch, "trace": points} | ({"seconds": np.zeros(1, np.float32)} if still else {})
+        passage = None if still else self.passage
+        arrays |= {"life": passage.arrays()} if passage else {}
         task = _drift.Task(
             drift_plan.variant,
             drift_plan.mesh.nodes,
-            drift_plan.rules | dict.fromkeys(("stages", "grows", "seeks", "upward") if still else (), 0),
+            drift_plan.rules | dict.fromkeys(("stages", "grows", "upward") if still else (), 0),
             [] if still else drift_plan.stages,
             drift_plan.outline,
             forcing.window,
@@ -205,6 +234,8 @@ class Swarm:
         status, _, temperature, length = max(outcomes)
         for missed in {outcome[1] for outcome in outcomes}:
             forcing.records.widen(missed)
+        if passage:
+            passage.end(leg, was_full=any(outcome[0] == VISITS_FULL for outcome in outcomes))
         when = drift_plan.ocean.date(leg.start)
         if status == BAD_RATE:
             keys = (

@@ -125,6 +125,21 @@ def read_areas(path: Path | str, name_column: str | None = None, uses: Sequence[
     return areas
 
 
+def read_classes(path: Path, attribute: str) -> Areas:
+    """Read a map of polygons, which need no names. Each feature is an area, named by its number."""
+    features = read_features(path)
+    if not len(features.geometries):
+        raise InputError(f"{path} holds no polygons. Check that the export had features selected.")
+    if _find(attribute, features.attributes) is None:
+        raise InputError(f'{path} has no column "{attribute}". It has: {listed(list(features.attributes))}.')
+    labels = [str(number) for number in range(1, len(features.geometries) + 1)]
+    shapes = _repaired(path, labels, _in_degrees(path, labels, features))
+    attributes = {column: [[value] for value in values] for column, values in features.attributes.items()}
+    areas = Areas(tuple(labels), shapes, path, attributes)
+    _warn_of_overlaps(areas)
+    return areas
+
+
 def _find(name: str, columns: Mapping[str, Any]) -> str | None:
     """The attribute of this name, in any spelling, or cut to a shapefile's ten bytes."""
     cut = name.encode()[:10].decode(errors="ignore")

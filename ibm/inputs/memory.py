@@ -105,6 +105,15 @@ def named(value: Any) -> Any:
     return name
 
 
+def named_function(function: Callable[..., object]) -> str:
+    """The name of a function, whose checksum is that of its own name and its instructions."""
+    code = getattr(getattr(function, "__code__", None), "co_code", b"")
+    own = getattr(function, "__qualname__", type(function).__name__)
+    name = f"<function {hashlib.sha256(own.encode() + code).hexdigest()[:12]}>"
+    _held[name] = function
+    return name
+
+
 def kind(name: object) -> str | None:
     """The class that a name stands for, or None if it is an ordinary path or value."""
     found = NAME.fullmatch(str(name)) if isinstance(name, str | Path) else None

@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
-from typing import Any, Literal, Protocol, runtime_checkable
+from typing import Any, Literal, NamedTuple, Protocol, runtime_checkable
 
 import cftime
 import numpy as np
@@ -142,6 +142,15 @@ class WaterColumn:
     check_depth: Callable[[float], None] = lambda depth: None  # warns if the currents end well above it
 
 
+class Extra(NamedTuple):
+    """A variable of any meaning that formulas use, in its own units."""
+
+    key: str  # of the run file
+    files: tuple[Path, ...]
+    variable: str
+    repeat: bool | None
+
+
 @dataclass(frozen=True)
 class Ocean:
     """A grid and its fields. u and v are always there; the others, if the inputs have them."""
@@ -152,6 +161,7 @@ class Ocean:
     other_levels: tuple[NDArray[np.float64], ...] = ()  # of each field that has levels of its own
     tides: tuple[Constituent, ...] = ()
     column: WaterColumn = field(default_factory=lambda: WaterColumn())
+    extras: Mapping[str, tuple[Field, str]] = field(default_factory=dict)  # by Extra.key, with their units
     calendar: str = "proleptic_gregorian"
     last_time: float = np.inf  # the end of the records; infinite if they repeat or are steady
     crossing: float = np.inf  # s, in which a typical current at the surface crosses a cell

@@ -6,8 +6,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from ibm.errors import InputError, warn
-from ibm.ocean.base import Field, FieldName, Ocean
+from ibm.errors import InputError, unknown_name, warn
+from ibm.ocean.base import Extra, Field, FieldName, Ocean
 from ibm.ocean.fields import Constant
 from ibm.ocean.north_sea import bundled
 from ibm.ocean.readers.accounting import account
@@ -15,7 +15,7 @@ from ibm.ocean.readers.currents import Currents
 from ibm.ocean.readers.netcdf import Files
 from ibm.ocean.readers.quantities import QUANTITIES
 from ibm.ocean.readers.scalars import borrow, kind_of_w, open_scalar
-from ibm.ocean.readers.source import Catalogue, Source, scan
+from ibm.ocean.readers.source import ANY, Catalogue, Source, scan
 from ibm.ocean.readers.times import REAL, Timeline
 from ibm.ocean.settings import NORTH_SEA, OceanSettings
 
@@ -27,14 +27,16 @@ TIDAL_STEP = 6 * 3600  # s
 Facts = list[tuple[str, str]]
 
 
-def open_ocean(settings: OceanSettings, needs: Mapping[FieldName, str] | None = None) -> Ocean:
-    """Open u, v and the fields in `needs`, which says for each who wants it ("larval growth")."""
+def open_ocean(
+    settings: OceanSettings, needs: Mapping[FieldName, str] | None = None, extras: Sequence[Extra] = ()
+) -> Ocean:
+    """Open u, v, the `extras`, and the fields in `needs`, which says who wants each ("larval growth")."""
     needs = dict(needs or {})
     if not isinstance(settings.diffusivity, float):
         needs.setdefault("horizontal_diffusivity", "ocean.diffusivity")
     files = Files()
     try:
-        ocean = _open(files, settings, needs)
+        ocean = _open(files, settings, needs, extras)
     finally:
         files.close()  # they open again when read, so an ocean that is only checked holds none
     if settings.tides:
@@ -52,7 +54,9 @@ def _given(settings: OceanSettings, name: FieldName) -> float | str | tuple[Path
     return None if value == "model" or value == settings.currents == NORTH_SEA else value
 
 
-def _open(files: Files, settings: OceanSettings, needs: Mapping[FieldName, str]) -> Ocean:
+def _open(
+    files: Files, settings: OceanSettings, needs: Mapping[FieldName, str], extras: Sequence[Extra]
+) -> Ocean:
     own = {name: who for name, who in needs.items() if _given(settings, name) is None}
     catalogue = currents = None
     if isinstance(settings.currents, tuple):
@@ -100,10 +104,30 @@ def _open(files: Files, settings: OceanSettings, needs: Mapping[FieldName, str])
             facts += gap_facts(found.sources[name], field.timeline)
             paths += listed or ()
             catalogues |= {f"ocean.{KEYS[name]}": found} if listed else {}
+    further = {}
+    for key, listed, variable, repeat in extras:
+        own_settings = settings if repeat is None else settings.model_copy(update={"repeat": repeat})
+        found = scan(files, listed, [ANY, "surface"], own_settings, {ANY: variable})
+        if ANY not in found.sources:
+            raise InputError(
+                f"{key}.variable: {unknown_name(variable, found.variables, 'variables of its files')}"
+            )
+        field, text, depths = open_scalar(ANY, found, ocean.grid, ocean.calendar, currents)
+        source, last_time = found.sources[ANY], min(last_time, field.timeline.last_time)
+        further[key] = field, source.pieces[0].units
+        other_levels.append(depths)
+        facts += [
+            (
+                key.replace("fields.", "Field "),
+                f"{describe(source, ANY)}; {text}; {field.timeline.describe()}",
+            )
+        ]
+        facts += gap_facts(source, field.timeline)
     facts += account(files, settings, catalogues, needs)
     return replace(
         ocean,
         fields=fields,
+        extras=further,
         other_levels=tuple(other_levels),
         last_time=last_time,
         files=tuple(dict.fromkeys(paths)),
@@ -147,7 +171,7 @@ def open_currents(catalogue: Catalogue, settings: OceanSettings) -> tuple[Ocean,
 def describe(source: Source, role: str) -> str:
     """A variable's name and units, and in how many files it is."""
     key = "currents" if role in ("u", "v") else role
-    units = getattr(source.settings.units, key) or source.pieces[0].units or "no units"
+    units = getattr(source.settings.units, key, None) or source.pieces[0].units or "no units"
     count = len(source.pieces)
     return f"{source.name} ({units}) in {count} file{'s' * (count > 1)}"
 

@@ -9,11 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ibm.errors import InputError, warn, warn_if_unusual
-from ibm.species.formula import Array, Formula
+from ibm.species.expression import Array, is_random
+from ibm.species.formula import Formula, Scope
 from ibm.species.settings import SpeciesSettings
 
 Axis = Literal["length", "age"]
-LARVAL_VARIABLES = ("T", "L", "W", "age")
+LARVAL_VARIABLES = ("T", "L", "age")
 VARIABLES = {
     "egg_days": ("T",),
     "egg_mortality": ("T",),
@@ -40,8 +41,18 @@ class Species:
     @property
     def has_eggs(self) -> bool:
         """False if particles start at hatching."""
-        days = self.formulas["egg_days"]
-        return bool(days.names) or float(days()) > 0
+        days = self.formulas["egg_days"].root.constant
+        return days is None or days > 0
+
+    def is_plain(self, key: str) -> bool:
+        """Whether this rate depends only on temperature, size and age, as its method here needs."""
+        formula = self.formulas[key]
+        return formula.names <= {*VARIABLES[key]} and not is_random(formula.root)
+
+    @property
+    def is_tabled(self) -> bool:
+        """Whether each rate is a table of temperature and either size or age."""
+        return all(self.is_plain(key) and not {"L", "age"} <= self.formulas[key].names for key in USUAL)
 
     @property
     def uses_temperature(self) -> bool:
@@ -69,11 +80,11 @@ class Species:
 
     def growth(self, T: ArrayLike, L: ArrayLike, age: ArrayLike) -> Array:
         """In mm a day."""
-        return self.formulas["growth"](T=T, L=L, W=self.weight(L), age=age)
+        return self.formulas["growth"](T=T, L=L, age=age)
 
     def mortality(self, T: ArrayLike, L: ArrayLike, age: ArrayLike) -> Array:
         """Of larvae, per day."""
-        return self.formulas["mortality"](T=T, L=L, W=self.weight(L), age=age)
+        return self.formulas["mortality"](T=T, L=L, age=age)
 
     def weight(self, L: ArrayLike) -> Array:
         """Dry weight in mg."""
@@ -83,17 +94,14 @@ class Species:
         return "age" if "age" in self.formulas[key].names else "length"
 
 
-def make_species(settings: SpeciesSettings) -> Species:
-    """Parse and check the rates of a [species] table."""
-    formulas = {
-        key: Formula(getattr(settings, key), variables, f"species.{key}")
-        for key, variables in VARIABLES.items()
-    }
+def make_species(settings: SpeciesSettings, scope: Scope | None = None) -> Species:
+    """Parse and check the rates of a [species] table. A `scope` adds names to T, L, W and age."""
+    scope = scope or Scope(LARVAL_VARIABLES, {"W": ("species.weight", settings.weight)})
+    formulas = {key: Formula(getattr(settings, key), scope, f"species.{key}") for key in USUAL}
+    weighs = "W" in scope.used and scope.definitions["W"][0] == "species.weight"
+    formulas["weight"] = Formula(settings.weight, scope, "species.weight")
     species = Species(settings.hatch_length, settings.settle_length, formulas)
-    for key, formula in formulas.items():
-        if "age" in formula.names and formula.names & {"L", "W"}:
-            raise InputError(f"species.{key} uses both size and age. Write it in L and W, or in age.")
-    if any("W" in formula.names for formula in formulas.values()):
+    if weighs and species.is_plain("weight"):
         _check_weight(species)
         if settings.preset is None and "weight" not in settings.model_fields_set:
             warn(
@@ -118,12 +126,7 @@ def _check_signs(species: Species) -> None:
     T = np.linspace(-2, 35, 75)[:, np.newaxis]
     L = np.linspace(species.hatch_length, species.settle_length, 50)
     age = np.linspace(0, 365, 50)
-    samples = {
-        "egg_days": species.egg_days(T),
-        "egg_mortality": species.egg_mortality(T),
-        "growth": species.growth(T, L, age),
-        "mortality": species.mortality(T, L, age),
-    }
+    samples = {key: species.formulas[key](T=T, L=L, age=age) for key in USUAL if species.is_plain(key)}
     for key, values in samples.items():
         if not (values >= 0).any():
             raise InputError(
@@ -131,6 +134,6 @@ def _check_signs(species: Species) -> None:
                 "temperature from -2 to 35 degC. Rates are positive, those of death too."
             )
     # The middle of what the formula gives over all seas and sizes is judged, not its extremes.
-    for key, (usual, unit) in USUAL.items():
-        if (positive := samples[key][samples[key] > 0]).size:
-            warn_if_unusual(f"species.{key}", float(np.median(positive)), usual, unit)
+    for key, values in samples.items():
+        if (positive := values[values > 0]).size:
+            warn_if_unusual(f"species.{key}", float(np.median(positive)), *USUAL[key])

@@ -45,10 +45,10 @@ class SpeciesSettings(Section):
     egg_mortality: Rate = setting(meaning="Death rate of eggs: a number or a formula of T.", unit="per day")
     hatch_length: float = setting(meaning="Length at hatching.", unit="mm", gt=0, usual=(0.05, 100))
     growth: Rate = setting(
-        meaning="Growth of larvae: a number, or a formula of T and either size (L, W) or age.", unit="mm/day"
+        meaning="Growth of larvae: a number, or a formula such as one of T, L, W and age.", unit="mm/day"
     )
     mortality: Rate = setting(
-        meaning="Death rate of larvae: a number, or a formula of T and either size (L, W) or age.",
+        meaning="Death rate of larvae: a number, or a formula such as one of T, L, W and age.",
         unit="per day",
     )
     settle_length: float = setting(

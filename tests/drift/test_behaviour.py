@@ -10,7 +10,7 @@ from drift_worlds import DAY, DEGREE, HOUR, START, behaviour, drift, equator, la
 from pydantic import ValidationError
 from scipy import linalg, stats
 
-from ibm.drift.nurseries import Habitat
+from ibm.drift.nurseries import Competence, Habitat
 from ibm.drift.plan import DriftPlan
 from ibm.drift.settings import DriftSettings
 from ibm.drift.swarm import Fate, Swarm
@@ -28,7 +28,7 @@ def column(**options):
 
 
 def nursery(*shapes, **rules):
-    return Habitat(Areas(tuple(map(str, range(len(shapes)))), np.array(shapes)), **rules)
+    return Habitat(Areas(tuple(map(str, range(len(shapes)))), np.array(shapes)), Competence(**rules))
 
 
 def test_stages_are_entered_by_length_or_age_and_feel_the_flow_at_their_depth():
@@ -218,7 +218,7 @@ def test_a_larva_swims_on_its_heading_at_its_body_lengths_a_second(ocean):
 
 @pytest.mark.parametrize("ocean", [equator(41, 0.05, levels=LEVELS), turned_sea()], ids=["regular", "turned"])
 def test_only_larvae_within_range_swim_to_the_nearest_nursery(ocean):
-    habitat = nursery(shapely.box(0.3, -1, 0.5, 1), shapely.box(-0.5, -1, -0.3, 1), first=True)
+    habitat = nursery(shapely.box(0.3, -1, 0.5, 1), shapely.box(-0.5, -1, -0.3, 1), rule="first_met")
     stage = {"depth": 10, "swim": "nursery", "speed": 5, "sensing_range": 20}
     end = drift(ocean, [0.15, -0.15, 0.1, 0.001], 0, 6, species=larvae(), habitat=habitat, **behaviour(stage))
     np.testing.assert_array_equal(end.fate, [Fate.MET_NURSERY] * 2 + [Fate.DRIFTING] * 2)
@@ -259,7 +259,7 @@ def test_a_larva_settles_in_the_first_suitable_nursery_of_its_window():
     """At 0.1 degree and 1 mm a day, it is competent from 0.3E, and the seabed suits from 0.65E."""
     boxes = [shapely.box(west, -1, west + 0.015, 0.5) for west in (0.2, 0.5, 0.8, 0.9)]
     ocean = equator(u=0.1 * DEGREE / DAY, seabed=lambda x, y: 100 - 20 * x)
-    habitat = nursery(*boxes, first=True, from_length=13, deepest=87, until_age=12)
+    habitat = nursery(*boxes, rule="first_met", from_length=13, max_depth=87, until_age=12)
     end = drift(ocean, 0, [0, 0.7], 15, species=larvae(growth=1), habitat=habitat)
     np.testing.assert_array_equal(end.fate, [Fate.MET_NURSERY, Fate.GROWN])
     np.testing.assert_allclose(end.days, [8, 12], atol=1.01 / 24)
@@ -267,7 +267,9 @@ def test_a_larva_settles_in_the_first_suitable_nursery_of_its_window():
 
 def test_the_kernel_and_shapely_agree_on_who_is_in_a_nursery():
     ring = shapely.Point(0, 0).buffer(0.8) - shapely.Point(0.1, 0).buffer(0.4)
-    habitat = nursery(ring, shapely.box(0.5, 0.5, 1.2, 0.53), shapely.box(0.11, 0.01, 0.16, 0.06), first=True)
+    habitat = nursery(
+        ring, shapely.box(0.5, 0.5, 1.2, 0.53), shapely.box(0.11, 0.01, 0.16, 0.06), rule="first_met"
+    )
     lon, lat = scattered(20_000, -1.5, 1.5, -1.5, 1.5)
     end = drift(equator(), lon, lat, 1 / 24, species=larvae(), habitat=habitat)
     np.testing.assert_array_equal(
@@ -307,6 +309,7 @@ def test_water_beyond_a_lethal_limit_kills():
         ),
         (behaviour({"depth": 1, "swim": "nursery", "speed": 1, "sensing_range": 1}), "needs nurseries.areas"),
         (behaviour(DIEL | {"vertical_speed": 1}, step="12h"), "too long to follow"),
+        ({"vertical_diffusivity": 0.01}, "held at a depth"),
     ],
 )
 def test_a_behaviour_that_the_ocean_cannot_serve_is_refused_by_name(settings, words):
@@ -321,7 +324,6 @@ def test_a_behaviour_that_the_ocean_cannot_serve_is_refused_by_name(settings, wo
         (behaviour({"depth": 5, "day_depth": 9}), "does not use day_depth"),
         (behaviour({"depth": 5}, {"depth": 9}), "stage 2 needs from_length or from_age"),
         (behaviour({"vertical": "by_length", "lengths": [9, 5], "depths": [1, 2]}), "lengths must rise"),
-        ({"vertical_diffusivity": 0.01}, "held at a depth"),
         ({"depth": "deil"}, "metres as a number alone"),
         ({"depth": -30}, "metres below the surface"),
     ],

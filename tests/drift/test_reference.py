@@ -20,7 +20,7 @@ from scipy.interpolate import RegularGridInterpolator
 
 from ibm import _drift
 from ibm.drift import forcing
-from ibm.drift.nurseries import Habitat
+from ibm.drift.nurseries import Competence, Habitat
 from ibm.inputs.areas import Areas
 from ibm.ocean.base import Constituent
 
@@ -182,7 +182,8 @@ def everything(staggered, chosen=slice(None), **options):
         species=larvae(egg_days=0.5, growth="0.4 * T", mortality="0.1 / (1 + age)"),
         individuals={"growth_cv": 0.2, "neutral_salinity_sd": 0.5, "lethal_above": 9.75},
         habitat=Habitat(
-            Areas(("bank",), np.array([shapely.Point(0.1, 0).buffer(0.05)])), first=True, from_length=15
+            Areas(("bank",), np.array([shapely.Point(0.1, 0).buffer(0.05)])),
+            Competence("first_met", from_length=15),
         ),
         **stages,
         **options,

@@ -121,7 +121,7 @@ def test_the_resolved_run_file_means_the_same_from_another_folder(toy, tmp_path)
 @pytest.mark.parametrize(
     ("key", "value", "expected"),
     [
-        ("species.depth", 30, "It belongs under [drift]."),
+        ("species.depth", 30, "It belongs under [stages] or [spawning] or [drift]."),
         ("ocean.currents", "North Sea", 'Did you mean "north-sea"?'),
         ("ocean.diffusivity", "100 m2/s", "Write the number alone, in m2/s"),
         ("ocean.temperature", "7,5 °C", "Write the number alone, in degC"),

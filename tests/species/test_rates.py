@@ -112,8 +112,6 @@ def test_another_species_is_told_that_its_weight_is_cods():
         ({"mortality": -0.1}, "0 or more"),
         ({"growth": True}, "0 or more"),
         ({"mortality": "-0.3 * L ** -0.7"}, "species.mortality.*negative"),
-        ({"growth": "0.01 * L * age"}, "both size and age"),
-        ({"egg_days": "2 * L"}, "species.egg_days.*may use T"),
         ({"settle_length": 500}, "species.weight is not a positive number"),
     ],
 )

@@ -129,7 +129,11 @@ def drift(
     if length is not None:
         swarm.state["length"] = length
     traces = [swarm.advance(leg, np.arange(lon.size * trace)) for leg in drift_plan.legs]
-    track = {name: np.concatenate([getattr(part, name) for part in traces]) for name in vars(traces[0])}
+    track = {
+        name: np.concatenate([getattr(part, name) for part in traces])
+        for name in vars(traces[0])
+        if name != "values"
+    }
     state, (end_lon, end_lat) = swarm.state, swarm.positions()
     return SimpleNamespace(
         lon=end_lon,

@@ -3,28 +3,29 @@
 from __future__ import annotations
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
 from ibm.drift.clock import DAY
+from ibm.drift.life.history import make_life
 from ibm.drift.mesh import Mesh
-from ibm.drift.nurseries import Habitat
+from ibm.drift.nurseries import Competence, Habitat
+from ibm.drift.outlines import buffered
 from ibm.drift.plan import DriftPlan, needs
 from ibm.drift.releases import Releases, check_destinations
-from ibm.drift.swarm import PARTICLE
-from ibm.errors import InputError
+from ibm.drift.settings import STAGES
+from ibm.errors import InputError, quoted
 from ibm.inputs.areas import Areas
 from ibm.limits import require_within
 from ibm.models.connectivity.inputs import read_polygons, sample_releases, spawning_releases
 from ibm.models.connectivity.inputs.spawning import season_columns
-from ibm.models.connectivity.results.particles import PARTICLE_BYTES, TRACK_BYTES
+from ibm.models.connectivity.results.particles import PARTICLE_BYTES, track_point
 from ibm.models.connectivity.settings import ConnectivitySettings
 from ibm.ocean.base import Ocean
 from ibm.ocean.opening import open_ocean
 from ibm.runner.costs import Cost
 from ibm.runner.job import Job
-from ibm.species.rates import make_species
 
 LONGEST_DRIFT = 365 * DAY  # after the last release, unless drift.until says otherwise
 USUAL_DRIFT = 90 * DAY
@@ -50,7 +51,9 @@ class Plan:
         return min(output.tracks, self.releases.total) * (span / output.track_interval.total_seconds() + 1)
 
 
-def _habitat(settings: ConnectivitySettings, releases: Releases, ocean: Ocean) -> Habitat | None:
+def _habitat(
+    settings: ConnectivitySettings, competence: Competence, releases: Releases, ocean: Ocean
+) -> Habitat | None:
     nurseries, spawning = settings.nurseries, settings.spawning
     if settings.samples:
         return Habitat(read_polygons(spawning, spawning.areas)) if spawning else None
@@ -75,50 +78,53 @@ def _habitat(settings: ConnectivitySettings, releases: Releases, ocean: Ocean) -
             "nurseries.min_depth and max_depth need the depth of the seabed, which the ocean files lack. "
             "Give a file with the bathymetry as ocean.grid."
         )
-    return Habitat(
-        areas,
-        nurseries.rule == "first_met",
-        nurseries.from_length or 0,
-        nurseries.from_age or 0,
-        nurseries.until_age or np.inf,
-        nurseries.min_depth or 0,
-        nurseries.max_depth or np.inf,
-    )
+    if nurseries.buffer_km:
+        areas = replace(areas, shapes=buffered(areas.shapes, nurseries.buffer_km))
+    return Habitat(areas, competence)
 
 
 def _span(settings: ConnectivitySettings, releases: Releases, ocean: Ocean) -> tuple[float, float]:
     first, last = float(releases.times[0]), float(releases.times[-1])
+    longest = settings.drift.days and settings.drift.days * DAY
     if settings.drift.until is None:
+        if longest and settings.samples:
+            return last, first - longest
         # If the records end before the last release, the drift refuses this span and names their end.
-        return first, max(
-            min(last + LONGEST_DRIFT, ocean.last_time), last + settings.drift.step.total_seconds()
+        end = last + (longest or LONGEST_DRIFT)
+        return first, end if end <= ocean.last_time else max(
+            ocean.last_time, last + settings.drift.step.total_seconds()
         )
     until = ocean.seconds(settings.drift.until)
     if settings.samples:
         if until >= first:
             raise InputError(f"drift.until must be before the earliest sample, of {ocean.date(first)}.")
-        return last, until
+        return last, max(until, first - (longest or np.inf))
     if until <= last:
         raise InputError(f"drift.until must be after the last release, on {ocean.date(last)}.")
-    return first, until
+    return first, min(until, last + (longest or np.inf))
 
 
 def prepare(settings: ConnectivitySettings, job: Job) -> Plan:
-    species = make_species(settings.species)
-    ocean = job.shared(open_ocean, settings.ocean, needs(settings.drift, species, settings.individuals))
+    competence = Competence(**{key.name: getattr(settings.nurseries, key.name) for key in fields(Competence)})
+    species, life = make_life(
+        settings,
+        settings.species,
+        settings.drift,
+        individuals=settings.individuals,
+        competence=competence,
+        values=settings.output.values,
+        backward=settings.samples is not None,
+    )
+    wanted = needs(settings.drift, species, settings.individuals, life)
+    ocean = job.shared(open_ocean, settings.ocean, wanted, life.extras if life else ())
+    columns = list(dict.fromkeys(life.columns.values())) if life else []
     job.uses(*ocean.files)
     mesh = Mesh(ocean.grid)
     if settings.samples:
-        releases = sample_releases(settings.samples, species, ocean, mesh)
+        releases = sample_releases(settings.samples, species, ocean, mesh, columns)
     else:
         assert settings.spawning
-        releases = spawning_releases(settings.spawning, ocean, mesh)
-    memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    where = "samples.particles" if settings.samples else "spawning.particles_per_day"
-    mend = "That is all this machine's memory holds. Release fewer, or run on more nodes."
-    require_within(
-        releases.total / job.world.size, memory // PARTICLE.itemsize, "particles a rank", where, mend
-    )
+        releases = spawning_releases(settings.spawning, ocean, mesh, columns)
     start, end = _span(settings, releases, ocean)
     drift_plan = DriftPlan(
         ocean,
@@ -128,12 +134,25 @@ def prepare(settings: ConnectivitySettings, job: Job) -> Plan:
         start=start,
         end=end,
         seed=settings.seed,
-        end_length=None if releases.lengths is None else max(releases.lengths.max(), species.settle_length),
+        end_length=max(releases.lengths.max(), species.settle_length)
+        if species and releases.lengths is not None
+        else None,
         releases=releases.times,
         individuals=settings.individuals,
-        habitat=_habitat(settings, releases, ocean),
+        habitat=_habitat(settings, competence, releases, ocean),
         mesh=mesh,
-        own_depths=releases.depth is not None,
+        own_depths=releases.depth is not None or settings.between_legs is not None,
+        life=life,
+    )
+    memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    where = "samples.particles" if settings.samples else "spawning.particles_per_day"
+    mend = "That is all this machine's memory holds. Release fewer, or run on more nodes."
+    require_within(
+        releases.total / job.world.size,
+        memory // drift_plan.particle.itemsize,
+        "particles a rank",
+        where,
+        mend,
     )
     if drift_plan.habitat and drift_plan.habitat.areas is not releases.areas:
         check_destinations(drift_plan.habitat.areas, mesh)
@@ -158,7 +177,7 @@ def cost(plan: Plan) -> Cost:
     return Cost(
         seconds=particles * (0.6e-6 + steps * 15e-9),
         fixed_seconds=0.15 + min(len(drift_plan.legs), 200) * 2e-3,
-        memory=particles * PARTICLE.itemsize,
+        memory=particles * drift_plan.particle.itemsize,
         fixed_memory=drift_plan.mesh.lon.size * 128,
     )
 
@@ -167,17 +186,24 @@ def describe(plan: Plan) -> list[tuple[str, str]]:
     drift_plan, releases, drift, date = (
         plan.drift_plan,
         plan.releases,
-        plan.settings.drift,
+        plan.drift_plan.drift,
         plan.drift_plan.ocean.date,
     )
     kind = "cells" if releases.sites.width.any() else "points"
     records = drift_plan.forcing.records
     count = records.levels_of("u").count
     levels = f"{count} levels" if count > 1 else "one level"
-    depth = f'as "{drift.depth}", on {levels}' if drift.stages else f"at {drift.depth:g} m"
+    depth = (
+        f"as {drift.title if drift.depth == STAGES else quoted([drift.depth])}, on {levels}"
+        if drift.stages
+        else f"at {drift.depth:g} m"
+    )
     nodes = drift_plan.mesh.lon.size * (48 + 3 * 4 * records.level_count)
-    memory = BASE_MEMORY + releases.total / plan.ranks * PARTICLE.itemsize + nodes
-    disk = releases.total * (PARTICLE_BYTES + PARTICLE.itemsize) + 2 * plan.track_points * TRACK_BYTES
+    memory = BASE_MEMORY + releases.total / plan.ranks * drift_plan.particle.itemsize + nodes
+    disk = (
+        releases.total * (PARTICLE_BYTES + drift_plan.particle.itemsize)
+        + 2 * plan.track_points * track_point(drift_plan).itemsize
+    )
     return [
         *drift_plan.ocean.facts,
         ("Sources", f"{len(releases.names):,}, in {len(releases.sites):,} {kind}"),
@@ -187,6 +213,7 @@ def describe(plan: Plan) -> list[tuple[str, str]]:
             "Drift",
             f"{'backward ' * drift_plan.backward}{depth}, until {date(drift_plan.end)} at the furthest",
         ),
+        *(drift_plan.life.facts() if drift_plan.life else ()),
         (
             "Work",
             f"at most {releases.total * (drift_plan.edges.size - 1):.2g} particle-steps, on the "

@@ -11,8 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ibm.drift.dealing import Deal, Sample
+from ibm.drift.life.between import call_between_legs
 from ibm.drift.plausibility import warn_if_unmoved
-from ibm.drift.swarm import PARTICLE, Fate, Swarm, launch
+from ibm.drift.swarm import Fate, Swarm, launch
 from ibm.errors import warn
 from ibm.models.connectivity.plan import Plan, cost, describe, outline, prepare
 from ibm.models.connectivity.processes.links import Arrivals, Matrices, Tally, ends, fate_names
@@ -38,6 +39,8 @@ def execute(plan: Plan, job: Job) -> dict[str, Dataset]:
         saved = job.checkpoints.load(lambda ids: deal.owner(ids) == world.rank)
         if saved:
             first_leg, swarm.state, written = saved[0], saved[1]["particles"], int(saved[2]["track_times"])
+            if swarm.visits:
+                swarm.visits.rows = saved[1]["visits"]
         else:
             first_leg, swarm.state, written = 0, release(plan, world), 0
         tracks = Tracks(plan, job, swarm.state["id"], written)
@@ -47,7 +50,7 @@ def execute(plan: Plan, job: Job) -> dict[str, Dataset]:
         finally:
             plan.drift_plan.ocean.close()
     with job.timed("output"):
-        matrices = count(plan, job, swarm.state).matrices(world)
+        matrices = count(plan, job, swarm.state, swarm.visits and swarm.visits.rows).matrices(world)
         tracks.write()
         warn_if_unmoved(plan.drift_plan, releases, swarm.state, world)
     if matrices is None:
@@ -71,43 +74,54 @@ def release(plan: Plan, world: World) -> NDArray[Any]:
         state = launch(drift_plan, piece.ids, at, releases.times[piece.batch], lengths)
         if (depths := releases.depths(piece, drift_plan.key)) is not None:
             state["depth"] = depths
+        if life := drift_plan.life:
+            for word, heading in life.columns.items():
+                life.value(state, word)[:] = releases.columns[heading][piece.site]
         return state.view(np.uint8)
 
     # Growing in place needs no second copy, and bytes copy faster than records.
     state = bytearray()
     for part in world.threaded(launched, _own(plan, world)):
         state += part.data
-    return np.frombuffer(state, PARTICLE)
+    return np.frombuffer(state, drift_plan.particle)
 
 
 def _share_grown(swarm: Swarm) -> float:
     """Of a sample of this rank's particles: how far they are from hatching to their last length."""
     drift_plan, sample = swarm.drift_plan, swarm.state[:: swarm.state.size // 1000 + 1]
     first, last = drift_plan.rules["hatch_length"], drift_plan.rules["end_length"]
-    grown = 0 if drift_plan.backward else np.clip((sample["length"] - first) / (last - first), 0, 1)
+    grown = (
+        0
+        if drift_plan.backward or np.isinf(last)
+        else np.clip((sample["length"] - first) / (last - first), 0, 1)
+    )
     return float(np.where(sample["fate"] == Fate.DRIFTING, grown, 1).sum() / max(sample.size, 1))
 
 
 def _drift(plan: Plan, job: Job, swarm: Swarm, tracks: Tracks, first_leg: int) -> None:
     """Progress is counted in shares of the drift, or of the growth still to come if that is less."""
-    legs = plan.drift_plan.legs
+    legs, between = plan.drift_plan.legs, plan.settings.between_legs
     with job.progress("Drifting", 1.0) as advance:
         shown = 0.0
         for leg in legs[first_leg:]:
-            tracks.add(leg, swarm.advance(leg, tracks.watch, from_start=True))
+            tracks.add(leg, swarm.advance(leg, tracks.watch, from_start=True, report=bool(between)))
             drifting = int(job.world.sum(np.array([swarm.drifting]))[0])
             done = max((leg.index + 1) / len(legs), _share_grown(swarm), shown)
             advance(done - shown)
             shown = done
             if not drifting or leg is legs[-1]:
                 break
+            if between:
+                with job.world.together():
+                    call_between_legs(between, swarm, leg)
             if job.checkpoints.due():
                 tracks.secure()
+                rows = {"particles": swarm.state} | ({"visits": swarm.visits.rows} if swarm.visits else {})
                 shared = {"track_times": np.array(tracks.written)}
-                job.checkpoints.save(leg.index + 1, {"particles": swarm.state}, shared)
+                job.checkpoints.save(leg.index + 1, rows, shared)
 
 
-def count(plan: Plan, job: Job, state: NDArray[Any]) -> Tally:
+def count(plan: Plan, job: Job, state: NDArray[Any], visits: NDArray[Any] | None = None) -> Tally:
     """Count this rank's particles and write them to particles.nc, a piece at a time."""
     drift_plan, releases = plan.drift_plan, plan.releases
     total, wanted = releases.total, plan.settings.output.particles
@@ -116,8 +130,13 @@ def count(plan: Plan, job: Job, state: NDArray[Any]) -> Tally:
 
     def ended(ids: NDArray[np.uint32]) -> tuple[Tally, NDArray[Any], dict[str, NDArray[Any]]]:
         piece, first, part = releases.piece(ids), bisect_left(state["id"], ids[0]), new_tally()
-        columns = ends(drift_plan, state[first : first + ids.size]) | {"weight": releases.weights(piece)}
-        part.add(piece, columns["weight"], columns["fate"], Arrivals.at_ends(columns))
+        own = state[first : first + ids.size]
+        columns = ends(drift_plan, own) | {"weight": releases.weights(piece)}
+        if visits is None:
+            arrivals = Arrivals.at_ends(columns, releases.times[piece.batch], own["degree_days"])
+        else:
+            arrivals = Arrivals.of_visits(visits, ids)
+        part.add(piece, columns["weight"], columns["fate"], arrivals)
         if not sample.size:
             return part, ids[:0], {}
         rows: NDArray[Any] = ids

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from calendar import isleap
 from datetime import datetime
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
+from ibm.drift.life.settings import Condition, Expression, LifeSettings
 from ibm.drift.settings import DriftSettings, Individuals
 from ibm.ocean.settings import OceanSettings
 from ibm.runfile.base import Duration, InputPath, Members, Output, RunSettings, Section, Time, setting
@@ -93,16 +94,29 @@ class Nurseries(Section):
     )
     name_column: str | None = setting(None, meaning=NAME_COLUMN)
     only: tuple[str, ...] | None = setting(None, meaning=ONLY, min_length=1)
-    rule: Literal["at_length", "first_met"] = setting(
+    buffer_km: float = setting(
+        0.0,
+        meaning="Each nursery also takes in all within this distance that is nearest to it.",
+        unit="km",
+        ge=0,
+        le=500,
+    )
+    rule: Literal["at_length", "at_end", "first_met", "every_met"] = setting(
         "at_length",
-        meaning="Settle where the larva is at settle_length, or in the first nursery that it meets from "
-        "from_length and from_age until settle_length or until_age.",
+        meaning="at_length or at_end: settle where the drift ends. first_met: in the first nursery met that "
+        "suits, which is the default with where or rate. every_met: count for each, and drift on.",
+    )
+    where: Condition | None = setting(
+        None, meaning='The condition on which a larva can settle, such as "seabed < 40 and elapsed > 20".'
+    )
+    rate: Expression | None = setting(
+        None, meaning="Over a nursery, survivors settle at this rate, and the rest drift on.", unit="per day"
     )
     from_length: float | None = setting(
-        None, meaning="first_met: the least length to settle at.", unit="mm", ge=0
+        None, meaning="The least length to settle at, on the way.", unit="mm", ge=0
     )
     from_age: float | None = setting(
-        None, meaning="first_met: the least time since hatching.", unit="days", ge=0
+        None, meaning="The least time since hatching to settle at, on the way.", unit="days", ge=0
     )
     until_age: float | None = setting(
         None,
@@ -113,10 +127,23 @@ class Nurseries(Section):
     min_depth: float | None = setting(None, meaning="The shallowest seabed that suits.", unit="m", ge=0)
     max_depth: float | None = setting(None, meaning="The deepest seabed that suits.", unit="m", gt=0)
 
+    @model_validator(mode="before")
+    @classmethod
+    def _has_a_rule(cls, given: Any) -> Any:
+        on_the_way = isinstance(given, dict) and any(given.get(key) is not None for key in ("where", "rate"))
+        return {"rule": "first_met"} | given if on_the_way else given
+
     @model_validator(mode="after")
     def _has_an_open_window(self) -> Self:
-        if (self.rule == "first_met") == (self.from_length is None and self.from_age is None):
-            raise ValueError('rule = "first_met" goes with from_length or from_age. Give both, or neither')
+        timed = self.from_length is not None or self.from_age is not None
+        unbounded = not timed and self.where is None and self.rate is None
+        if (self.rule == "first_met" and unbounded) or (timed and self.rule.startswith("at_")):
+            raise ValueError(
+                'rule = "first_met" goes with from_length or from_age, or with where or rate. '
+                "Give both, or neither"
+            )
+        if self.rate is not None and self.rule != "first_met":
+            raise ValueError(f'rate cannot go with rule = "{self.rule}". Remove one of them')
         for low, high in (("from_age", "until_age"), ("min_depth", "max_depth")):
             if getattr(self, high) is not None and (getattr(self, low) or 0) >= getattr(self, high):
                 raise ValueError(f"{low} must be less than {high}")
@@ -145,6 +172,9 @@ class DriftOutput(Output):
     tracks: int = setting(
         200, meaning="How many particles' tracks go into tracks.nc; 0 for no file.", ge=0, le=100_000
     )
+    values: tuple[str, ...] = setting(
+        (), meaning='Names of formulas to write, besides the states, traits and fields: ["S", "light"].'
+    )
     track_interval: Duration = setting("1d", meaning="The time between a track's points.")
 
 
@@ -155,7 +185,7 @@ def moved_by_years(when: datetime, years: int) -> datetime:
     )
 
 
-class ConnectivitySettings(RunSettings):
+class ConnectivitySettings(LifeSettings, RunSettings):
     """Where larvae go from each spawning area, and how many survive."""
 
     years: tuple[Year, ...] | None = setting(
@@ -165,7 +195,9 @@ class ConnectivitySettings(RunSettings):
     spawning: Spawning | None = setting(
         None, meaning="Where and when eggs are released; backward, the areas to look in."
     )
-    species: SpeciesSettings = setting(meaning="Development, growth and mortality.")
+    species: SpeciesSettings | None = setting(
+        None, meaning="Development, growth and mortality, unless [[stages]] give them or there are none."
+    )
     drift: DriftSettings = setting({}, meaning="How particles move.")
     nurseries: Nurseries = setting({}, meaning="Where larvae can settle, and when they do.")
     individuals: Individuals = setting({}, meaning="How particles differ, and what kills them outright.")
@@ -185,8 +217,10 @@ class ConnectivitySettings(RunSettings):
                     "[samples] runs backward from the samples' own times, so remove years, [nurseries] and "
                     "the dates of [spawning]"
                 )
-            if self.drift.until is None:
-                raise ValueError("[samples] needs drift.until, the earliest time to run back to")
+            if self.drift.until is None and self.drift.days is None:
+                raise ValueError(
+                    "[samples] needs drift.until, the earliest time to run back to, or drift.days"
+                )
         elif spawning is None:
             raise ValueError("[spawning] is missing. Give its areas and first_day")
         elif self.years and self.drift.until and not (spawning.first_day or spawning.year):
@@ -196,8 +230,13 @@ class ConnectivitySettings(RunSettings):
             )
         if self.years and len(set(self.years)) < len(self.years):
             raise ValueError("years lists a year twice")
-        opens, closes = self.nurseries.from_length, self.species.settle_length
-        if opens is not None and opens > closes:
+        if not (self.species or self.stages or self.drift.days or self.drift.until):
+            raise ValueError(
+                'species is missing. Nothing ends the drift without [species] (such as preset = "cod"), '
+                "[[stages]] or drift.days"
+            )
+        opens, closes = self.nurseries.from_length, self.species and self.species.settle_length
+        if opens is not None and closes and opens > closes:
             raise ValueError(f"nurseries.from_length ({opens:g}) is above species.settle_length ({closes:g})")
         return self
 

@@ -23,6 +23,7 @@ from ibm.ocean.readers.soundness import Audit, thinned, warn_if_unusual
 from ibm.ocean.readers.times import Timeline, date_text
 from ibm.ocean.settings import OceanSettings, is_zarr
 
+ANY = "any"  # the role of a variable whose meaning and units only the user knows
 SMALL_CACHE = 2**20  # bytes; chunks that hold a single record are never read twice
 MOST_FETCHED = 200e6  # bytes of one record of a remote variable, beyond which the user is told
 MOST_SURVEYED = 2_000_000, 64  # values and records. A larger series is audited only as the run reads it
@@ -241,6 +242,14 @@ class Source:
         return values if self.ranged else every
 
     def _settle_units(self, role: str) -> None:
+        if role == ANY:
+            self.conversions = dict.fromkeys((piece.units for piece in self.pieces), (1.0, 0.0))
+            if len(self.conversions) > 1:
+                raise InputError(
+                    f"{self.label} has other units in some files: {', '.join(self.conversions)}."
+                )
+            self._settle_range()
+            return
         quantity = QUANTITIES[role]
         key = "currents" if role in ("u", "v") else role
         given = getattr(self.settings.units, key, None)
@@ -306,8 +315,14 @@ class Catalogue:
     kind_of: Mapping[Path, Path]  # for every file, the one in `kinds` that is like it
 
 
-def scan(files: Files, paths: Sequence[Path], roles: Iterable[str], settings: OceanSettings) -> Catalogue:
-    """Open each file once, and gather the best match for each role."""
+def scan(
+    files: Files,
+    paths: Sequence[Path],
+    roles: Iterable[str],
+    settings: OceanSettings,
+    named: Mapping[str, str] | None = None,
+) -> Catalogue:
+    """Open each file once, and gather the best match for each role, or the variable `named` for it."""
     roles = list(roles)
     matches: dict[tuple[str, ...], dict[str, tuple[tuple[int, ...], str]]] = {}
     found: dict[str, dict[str, tuple[tuple[int, ...], Source]]] = {role: {} for role in roles}
@@ -319,7 +334,12 @@ def scan(files: Files, paths: Sequence[Path], roles: Iterable[str], settings: Oc
             kind = tuple(file.variables)
             if kind not in matches:
                 _refuse_triangles(path, file)
-                best = {role: _best_match(path, file, role, settings) for role in roles}
+                best = {
+                    role: _best_match(
+                        path, file, role, (named or {}).get(role) or getattr(settings.variables, role, None)
+                    )
+                    for role in roles
+                }
                 matches[kind] = {role: match for role, match in best.items() if match}
                 gridded |= {name: None for name in kind if file[name].ndim >= 2}
             kind_of[path] = kinds.setdefault(kind, path)
@@ -334,10 +354,8 @@ def scan(files: Files, paths: Sequence[Path], roles: Iterable[str], settings: Oc
     return Catalogue(sources, list(kinds.values()), list(gridded), kind_of)
 
 
-def _best_match(
-    path: Path, file: Any, role: str, settings: OceanSettings
-) -> tuple[tuple[int, ...], str] | None:
-    if named := getattr(settings.variables, role, None):
+def _best_match(path: Path, file: Any, role: str, named: str | None) -> tuple[tuple[int, ...], str] | None:
+    if named:
         return ((), named) if named in file.variables else None
     ranks = {name: QUANTITIES[role].rank(each) for name, each in file.variables.items() if each.ndim >= 2}
     ranked = sorted((rank, name) for name, rank in ranks.items() if rank is not None)

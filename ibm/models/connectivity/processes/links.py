@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from bisect import bisect_left, bisect_right
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ibm.drift.clock import DAY
 from ibm.drift.dealing import Deal
 from ibm.drift.plan import DriftPlan
 from ibm.drift.releases import Indices, Piece, Releases
@@ -29,21 +31,27 @@ FATE_INDEX = {
 
 
 def fate_names(drift_plan: DriftPlan) -> tuple[str, ...]:
-    count = 6 if drift_plan.drift.stranding else 4 + drift_plan.individuals.is_lethal
+    count = 6 if drift_plan.drift.stranding else 4 + bool(drift_plan.life and drift_plan.life.can_die)
     return (BACKWARD_FATES if drift_plan.backward else FATES)[:count]
 
 
 def ends(drift_plan: DriftPlan, state: NDArray[Any]) -> dict[str, NDArray[Any]]:
     """Where and how each particle ended. `fate` indexes fate_names, and `destination` is -1 for none."""
     lon, lat, seabed = drift_plan.mesh.place(state)
-    raw, habitat = state["fate"], drift_plan.habitat
+    raw, habitat, life = state["fate"], drift_plan.habitat, drift_plan.life
     fate = np.array([FATE_INDEX[Fate(code)] for code in range(len(Fate))], np.int8)[raw]
     destination = np.full(raw.size, -1, np.int32)
-    if habitat:
-        ready = np.flatnonzero(raw == (Fate.MET_NURSERY if habitat.first else Fate.GROWN))
+    if life and life.settling:
+        destination = life.nursery(state)
+    elif habitat:
+        ready = np.flatnonzero(raw == Fate.GROWN)
         destination[ready] = habitat.destination(lon[ready], lat[ready], seabed[ready])
-        fate[destination >= 0] = 0
-    return {
+    fate[destination >= 0] = 0
+    carried: dict[str, NDArray[Any]] = (
+        {word: life.value(state, word) for word in life.written} if life else {}
+    )
+    carried |= {"adrift": life.adrift(state)} if life and life.settling and life.settling.rate else {}
+    return carried | {
         "time": drift_plan.edges[state["step"]],
         "lon": lon,
         "lat": lat,
@@ -79,12 +87,26 @@ class Arrivals:
     destination: NDArray[np.integer]
     share: Floats  # of the particle's eggs, had none died
     survivors: Floats  # of the particle's eggs
+    days: Floats  # from release to arrival; of a share that settled gradually, its survivors' mean
+    degree_days: Floats  # met in that time
 
     @classmethod
-    def at_ends(cls, end: dict[str, NDArray[Any]]) -> Arrivals:
+    def at_ends(cls, end: dict[str, NDArray[Any]], released: Floats, degree_days: NDArray[Any]) -> Arrivals:
         """Each particle settles whole, or not at all."""
         arrived = np.flatnonzero(end["destination"] >= 0)
-        return cls(arrived, end["destination"][arrived], np.ones(arrived.size), end["survival"][arrived])
+        days = (end["time"][arrived] - released[arrived]) / DAY
+        shares = np.ones(arrived.size), end["survival"][arrived]
+        return cls(arrived, end["destination"][arrived], *shares, days, degree_days[arrived].astype(float))
+
+    @classmethod
+    def of_visits(cls, visits: NDArray[Any], ids: NDArray[np.uint32]) -> Arrivals:
+        """From the rows of drift.life.visits, for the particles with these rising ids."""
+        own = visits[bisect_left(visits["id"], ids[0]) : bisect_right(visits["id"], ids[-1])]
+        own = own[own["drift"] > 0]
+        means = (own[name] / np.maximum(own["survivors"], 1e-300) for name in ("days", "degree_days"))
+        return cls(
+            np.searchsorted(ids, own["id"]), own["destination"], own["drift"], own["survivors"], *means
+        )
 
 
 class Tally:
@@ -112,8 +134,9 @@ class Tally:
         source = releases.sites.source[piece.site[first]].astype(np.int64)
         self._sources.add(source, sizes, sizes * weight**2)
 
-        settled = np.bincount(arrivals.particle, arrivals.share, stratum.size)
-        ended = np.bincount(stratum * fates + fate, np.maximum(1.0 - settled, 0), first.size * fates)
+        # One that counts for several nurseries without stopping has still settled only once.
+        settled = np.minimum(np.bincount(arrivals.particle, arrivals.share, stratum.size), 1)
+        ended = np.bincount(stratum * fates + fate, 1.0 - settled, first.size * fates)
         ended[::fates] += np.bincount(stratum, settled)
         cells = np.flatnonzero(ended)
         self._budget.add(

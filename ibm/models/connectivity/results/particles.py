@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import partial
 from typing import Any
@@ -45,9 +45,32 @@ TRACK_VARIABLES: Variables = {
     "temperature": ("f4", "degC", "temperature"),
     "survival": ("f4", "1", "share of its eggs alive"),
 }
-TRACK_POINT = np.dtype([(name, kind) for name, (kind, _, _) in TRACK_VARIABLES.items()])
-TRACK_BYTES = TRACK_POINT.itemsize
+ADRIFT = ("f8", "1", "share of it that had not settled at its end; its fate is that of this share")
 PARTICLE_BYTES = sum(np.dtype(kind).itemsize for kind, _, _ in PARTICLE_VARIABLES.values())
+
+
+def particle_variables(drift_plan: DriftPlan) -> Variables:
+    life = drift_plan.life
+    if life is None:
+        return PARTICLE_VARIABLES
+    gradual = {"adrift": ADRIFT} if life.settling and life.settling.rate else {}
+    return {**PARTICLE_VARIABLES, **gradual, **_written(drift_plan, life.written)}
+
+
+def track_variables(drift_plan: DriftPlan) -> Variables:
+    return {**TRACK_VARIABLES, **_written(drift_plan, drift_plan.life.tracked if drift_plan.life else ())}
+
+
+def track_point(drift_plan: DriftPlan) -> np.dtype[Any]:
+    return np.dtype([(name, kind) for name, (kind, _, _) in track_variables(drift_plan).items()])
+
+
+def _written(drift_plan: DriftPlan, words: Iterable[str]) -> Variables:
+    about = dict(drift_plan.life.written) if drift_plan.life else {}
+    for key, (_, units) in drift_plan.ocean.extras.items():
+        word = key.removeprefix("fields.")
+        about[word] = units, about[word][1]
+    return {word: ("f4", *about[word]) for word in words}
 
 
 @contextmanager
@@ -58,6 +81,8 @@ def _created(job: Job, stem: str, drift_plan: DriftPlan, sources: Sequence[str])
             direction = "backward" if drift_plan.backward else "forward"
             file.setncatts(job.attributes(f"connectivity: {stem}") | {"direction": direction})
             _names(file, "source", sources)
+            if drift_plan.life and "stage" in drift_plan.life.written:
+                _names(file, "stage", drift_plan.stage_names)
             yield file
     except RuntimeError as error:  # how the netCDF library reports a failed write
         raise OSError(f"{stem}.nc could not be written ({error})") from None
@@ -95,7 +120,7 @@ def _particle_file(job: Job, drift_plan: DriftPlan, sources: Sequence[str], samp
         if sample.size < sample.total:
             file.sampled_from = sample.total
             _declare(file, drift_plan, {"id": ID}, ("particle",))
-        _declare(file, drift_plan, PARTICLE_VARIABLES, ("particle",))
+        _declare(file, drift_plan, particle_variables(drift_plan), ("particle",))
         fates = fate_names(drift_plan)
         file["fate"].setncatts(
             {"flag_values": np.arange(len(fates), dtype="i1"), "flag_meanings": " ".join(fates)}
@@ -130,7 +155,7 @@ def track_file(
         file["trajectory"].cf_role = "trajectory_id"
         shape, chunks = ("trajectory", "obs"), (tracks, min(chunk, points))
         _declare(file, drift_plan, {"time": ("f8", TIME_UNITS, "time")}, shape, chunksizes=chunks, zlib=True)
-        _declare(file, drift_plan, TRACK_VARIABLES, shape, chunksizes=chunks)
-        for name in ("time", *TRACK_VARIABLES):
+        _declare(file, drift_plan, track_variables(drift_plan), shape, chunksizes=chunks)
+        for name in ("time", *track_variables(drift_plan)):
             file[name].set_var_chunk_cache(size=0)
         yield file

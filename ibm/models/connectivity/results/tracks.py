@@ -13,7 +13,7 @@ from ibm.drift.swarm import Trace
 from ibm.errors import InputError
 from ibm.models.connectivity.plan import Plan
 from ibm.models.connectivity.processes.links import larval_length
-from ibm.models.connectivity.results.particles import TRACK_POINT, TRACK_VARIABLES, track_file
+from ibm.models.connectivity.results.particles import track_file, track_point
 from ibm.results.write import flush
 from ibm.runner.job import Job
 
@@ -24,7 +24,7 @@ class Tracks:
     """The root appends each leg's points to a scratch file that outlasts a restart. All ranks take part."""
 
     def __init__(self, plan: Plan, job: Job, own_ids: NDArray[np.uint32], written: int) -> None:
-        self._plan, self._job = plan, job
+        self._plan, self._job, self._point = plan, job, track_point(plan.drift_plan)
         count = min(plan.settings.output.tracks, plan.releases.total)
         self._ids = Sample(plan.releases.total, count).ids(np.arange(count))
         index = np.searchsorted(own_ids, self._ids)
@@ -37,11 +37,11 @@ class Tracks:
         self.written = written  # times
         if job.world.is_root:
             with self._path.open("ab") as file:
-                if file.tell() < written * self._ids.size * TRACK_POINT.itemsize:
+                if file.tell() < written * self._ids.size * self._point.itemsize:
                     raise InputError(
                         f"{self._path} is cut short. Start again with --overwrite and without --resume."
                     )
-                file.truncate(written * self._ids.size * TRACK_POINT.itemsize)
+                file.truncate(written * self._ids.size * self._point.itemsize)
 
     def _times(self, first: int, stop: int) -> NDArray[np.float64]:
         return self._plan.drift_plan.start + self._interval * np.arange(first, stop)
@@ -63,14 +63,16 @@ class Tracks:
             change = values[after] - values[before]
             return values[before] + part * (change - period * np.round(change / period) if period else change)
 
-        points = np.zeros((times.size, self.watch.size), TRACK_POINT)
+        points = np.zeros((times.size, self.watch.size), self._point)
         points["lon"], points["lat"] = at_times(trace.lon, 360), at_times(trace.lat)
         points["depth"], points["temperature"] = at_times(trace.depth), at_times(trace.temperature)
         points["length"] = at_times(larval_length(trace.length))
         points["survival"] = np.exp(-at_times(trace.hazard))
+        for word, values in trace.values.items():
+            points[word] = values[before] if word == "stage" else at_times(values)
         parts = self._job.world.gather((self._columns, points) if self.watch.size else None)
         if self._job.world.is_root:
-            whole = np.empty((times.size, self._ids.size), TRACK_POINT)
+            whole = np.empty((times.size, self._ids.size), self._point)
             for columns, values in filter(None, parts):
                 whole[:, columns] = values
             with self._path.open("ab") as file:
@@ -97,10 +99,10 @@ class Tracks:
             file["trajectory"][:], file["source"][:] = self._ids, source
             for first in range(0, self.written, chunk):
                 times = self._times(first, min(first + chunk, self.written))
-                points = np.fromfile(scratch, TRACK_POINT, times.size * count).reshape(-1, count).T
+                points = np.fromfile(scratch, self._point, times.size * count).reshape(-1, count).T
                 points["age"] = np.where(
                     np.isnan(points["lon"]), np.nan, (times - release_time[:, None]) / DAY
                 )
                 file["time"][:, first : first + chunk] = np.broadcast_to(times, points.shape)
-                for name in TRACK_VARIABLES:
+                for name in self._point.names or ():
                     file[name][:, first : first + chunk] = points[name]
