@@ -86,7 +86,8 @@ def test_an_area_that_holds_part_of_the_stock_need_not_take_all_of_the_assessmen
 @pytest.mark.slow
 def test_the_units_of_a_genetics_run_are_regions(tmp_path):
     quick = {"output.report": False, "prediction": None, "tests.compare": [], "units.most": 4}
-    quick |= {"tests.permutations": 19, "tests.bootstraps": 40}
+    quick |= {"tests.permutations": 19, "tests.bootstraps": 40, "tests.linkage_pairs": 0}
+    quick |= {"selection.loci": [], "units.replicates": 1}
     genetics = ibm.run(bundle.runs_dir() / "cod-genetics", tmp_path, overrides=quick)
     found = estimates(EXAMPLE, {"units": str(genetics.folder)})[0]
     owners = pd.read_csv(tmp_path / "units.csv", dtype={"rectangle": str}).set_index("rectangle").unit

@@ -50,7 +50,7 @@ def keys(results: Results) -> Figure | None:
 
 def catchability(results: Results) -> Figure | None:
     """Catchability at length, and the survey's numbers at age once it is allowed for, against the
-    assessment's. Each dot is one age in one year."""
+    assessment's. Each dot is one age in one year. For cod, the paper's curve is dashed."""
     found = surveyed(results)
     if "assessed_numbers" not in found or not ((found.assessed_numbers > 0) & (found.numbers > 0)).any():
         return None

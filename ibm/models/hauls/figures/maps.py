@@ -55,7 +55,7 @@ def catch_by_age(results: Results) -> Figure:
     )
     rates = np.concatenate([values for _, values in shown])
     top = float(total.quantile(0.98))  # one freak haul would wash out the rest
-    colours, norm = colour_scale(np.minimum(rates, top or np.inf))
+    colours, norm = colour_scale(np.clip(rates, top / 300, top) if top else rates)
     for ax, (title, values) in zip(axes.flat, shown, strict=False):
         drawn = _cells(ax, results, found, "grid", array=values.values, cmap=colours, norm=norm)
         ax.set_title(title)

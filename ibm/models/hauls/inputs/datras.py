@@ -213,5 +213,6 @@ def read_exchange(
     for axis in ("lon", "lat"):
         shot = np.append(hauls[axis], np.nan)[fish.haul]
         fish[axis] = np.where(np.isnan(shot), fish[axis], shot)
+    ledger.add("single-fish records", "known only by their AreaCode: no HH record", fish.haul < 0)
     ledger.add("single-fish records", "taken as one fish: no CANoAtLngt", fish.number.isna())
     return Records(species, hauls, catch, fish.fillna({"number": 1}), ledger)

@@ -52,7 +52,11 @@ def catchability(settings: HaulsSettings, survey: Survey, assessed: AtAge | None
     if assessed is None:
         gears = survey.records.hauls.gear.iloc[survey.stock_hauls]
         if survey.records.species.aphia == COD.aphia and survey.quarter == 1 and (gears == "GOV").all():
-            return cod_catchability(survey.length), "as Heath et al. (2014) found for cod in the GOV trawl"
+            warn(
+                "Numbers and biomass use the catchability of Heath et al. (2014), from the North Sea in "
+                "1980-2005. To fit it to your own years, give assessment.numbers_at_age."
+            )
+            return cod_catchability(survey.length), "that of Heath et al. (2014)"
         warn(
             "Catchability is taken as 1, so numbers and biomass are only what the trawl would catch. "
             "Give assessment.numbers_at_age or gear.catchability."
