@@ -22,7 +22,7 @@ from ibm.bundle import runs_dir
 
 PAPER_TOTALS = [1.0] * 5 + [2.0] * 5  # section 3.3: eggs from areas 6-10 did about twice as well
 RECOVERED = 0.05  # SSB has recovered when it stays within this share of its equilibrium
-QUICK = {"output.report": False, "closures": [], "recovery.area": None}
+QUICK = {"output.report": False, "closures": [], "recovery.area": None, "uncertainty.draws": 0}
 
 
 def rerun(matrix: pd.DataFrame, folder: Path, changes: dict[str, Any]) -> xr.Dataset:

@@ -105,12 +105,11 @@ def viking_lost(units: Any) -> float:
     return float(line.transect_f.where(line.transect_ssb == 0).min())
 
 
-def paper() -> bool:
-    units = run({"equilibria.points": 2, "equilibria.other_maturity_year": 1980})
+def findings(units: Any) -> dict[str, Any]:
     even = units.sel(ratio=1)
     total = even.transect_ssb.sum("unit")
     viking = (units.transect_ssb / unfished(units)).sel(unit="Viking").isel(ratio=0)
-    rows = {
+    return {
         "Alone over together, unfished": units.ssb_alone[:, 0, 0] / unfished(units),
         "F of greatest landings, by ratio": units.msy_f,
         "Landings at F = 0.35 over the greatest": np.interp(0.35, even.level, even.transect_landings)
@@ -119,9 +118,14 @@ def paper() -> bool:
         "Viking lost by F, at ratio 1.5": viking_lost(units),
         "Viking's share at F = 0.3, 0.4, at ratio 2/3": np.interp([0.3, 0.4], units.transect_f[0], viking),
         "Safe F, by ratio": units.safe_f,
-        "Greatest landings with 1980's maturity over 2005's": even.other_maturity_landings.max()
-        / even.transect_landings.max(),
     }
+
+
+def paper() -> bool:
+    units = run({"equilibria.points": 2, "equilibria.other_maturity_year": 1980})
+    even = units.sel(ratio=1)
+    maturity = even.other_maturity_landings.max() / even.transect_landings.max()
+    rows = findings(units) | {"Greatest landings with 1980's maturity over 2005's": maturity}
     for name, values in rows.items():
         print(f"{name}: {np.round(np.asarray(values), 3)}")
     return True

@@ -122,6 +122,8 @@ def catches(results: Results) -> Figure | None:
 
 def lengths(results: Results) -> Figure | None:
     """The mean length in each sample, and that of the model's fish at the same place and time."""
+    from matplotlib.dates import ConciseDateFormatter
+
     found = _covered(results, "lengths")
     if found is None:
         return None
@@ -131,7 +133,7 @@ def lengths(results: Results) -> Figure | None:
     by_date.plot(dates, found.predicted, "+", ms=4, color=colour(0), label="Predicted")
     by_date.set_ylabel("Length (mm)")
     by_date.legend()
-    by_date.tick_params(axis="x", labelrotation=30)
+    by_date.xaxis.set_major_formatter(ConciseDateFormatter(by_date.xaxis.get_major_locator()))
     _against(against, found.predicted.values, found.observed.values, "length (mm)")
     return figure
 

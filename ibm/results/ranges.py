@@ -188,6 +188,8 @@ def indices(results: Results) -> Figure | None:
 
 def _along(ax: Axes, found: Dataset, index: int) -> np.ndarray:
     """Make the x axis a parameter's, and return the members' places along it."""
+    from matplotlib.ticker import LogLocator
+
     scale, values = found["scale"].values[index], found.value.values[:, index]
     ax.set_xlabel(text(found.parameter.values[index]), fontsize=8)
     ax.tick_params(labelsize=8)
@@ -197,9 +199,10 @@ def _along(ax: Axes, found: Dataset, index: int) -> np.ndarray:
         ax.set_xticks(places, names, rotation=45, ha="right", rotation_mode="anchor", fontsize=7)
     elif scale == "log":
         ax.set_xscale("log")
-        ticks = [float(f"{tick:.2g}") for tick in np.geomspace(values.min(), values.max(), 4)]
-        ax.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
-        ax.set_xticks([], minor=True)
+        if not _spans_decades(values):
+            ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+            ax.xaxis.set_major_formatter("{x:g}")
+            ax.set_xticks([], minor=True)
     return values
 
 

@@ -1,0 +1,1 @@
+"""What a drift predicts for catches, lengths and drifters that were observed."""
