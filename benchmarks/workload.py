@@ -123,9 +123,11 @@ def time_process(
     command: Sequence[object], environment: Mapping[str, str] | None = None
 ) -> tuple[float, float, str]:
     """Seconds on the wall clock and of the processor, and what was printed."""
+    variables = {**os.environ, **(environment or {})}
+    variables.pop("PYTHONDONTWRITEBYTECODE", None)  # or every run would compile its libraries anew
     start = os.times()
     done = subprocess.run(
-        list(map(str, command)), capture_output=True, text=True, env={**os.environ, **(environment or {})}
+        list(map(str, command)), capture_output=True, text=True, env=variables
     )
     end = os.times()
     if done.returncode:

@@ -1,4 +1,4 @@
-"""Carries a record from an ocean's files to the kernel's points in one pass, leaving no value from land."""
+"""Carries records from an ocean's files to the kernel's points, and finds places among a grid's nodes."""
 
 import numpy as np
 
@@ -11,8 +11,12 @@ cdef extern from "nodes/unpack.h" nogil:
         float fills[2]
         float least, most
 
-    int unpack_shorts(float *, const int16_t *, const float *, const int16_t *, int16_t, ptrdiff_t, Unpacking)
-    int unpack_floats(float *, const float *, const float *, const int16_t *, int16_t, ptrdiff_t, Unpacking)
+    int unpack_row(float *, const void *, int, const float *, const int16_t *, int16_t, ptrdiff_t, Unpacking)
+    void unshuffle_bytes(uint8_t *, const uint8_t *, ptrdiff_t, int)
+
+
+cdef extern from "nodes/search.h" nogil:
+    int search_grid(const double *, const double *, ptrdiff_t, ptrdiff_t, double, double, double *, double *)
 
 ctypedef fused Stored:
     int16_t
@@ -32,14 +36,10 @@ def unpack(float[:, :, :] out, const Stored[:, :, :] stored, const int16_t[:, :]
                 for n in range(runs.shape[0]):
                     i, count, source = runs[n, 0], runs[n, 2], &stored[k, rows[j], runs[n, 1]]
                     above = &out[k - 1, j, i] if k else &nothing[0]
-                    if Stored is float:
-                        bad |= unpack_floats(
-                            &out[k, j, i], source, above, &wet_levels[j, i], first_level + k, count, how
-                        )
-                    else:
-                        bad |= unpack_shorts(
-                            &out[k, j, i], source, above, &wet_levels[j, i], first_level + k, count, how
-                        )
+                    bad |= unpack_row(
+                        &out[k, j, i], source, sizeof(Stored) == 2, above, &wet_levels[j, i], first_level + k,
+                        count, how,
+                    )
     return not bad
 
 
@@ -68,3 +68,23 @@ def fill_shore(float[:, :, ::1] points, const uint8_t[:, ::1] wet, const int64_t
                     value[0] = mean_at_sea(value, near, sides)
                 else:
                     value[0] = mean_at_sea(value, near, corners)
+
+
+def unshuffle(const uint8_t[::1] planes, int size):
+    numbers = np.empty(planes.shape[0], np.uint8)
+    cdef uint8_t[::1] out = numbers
+    with nogil:
+        unshuffle_bytes(&out[0], &planes[0], planes.shape[0] // size, size)
+    return numbers
+
+
+def search(const double[:, ::1] lons, const double[:, ::1] lats, const double[:] lon, const double[:] lat):
+    found = np.full((2, lon.shape[0]), np.nan)
+    cdef double[:, ::1] out = found
+    cdef Py_ssize_t n, rows = lons.shape[0], columns = lons.shape[1]
+    cdef double x, y
+    with nogil:
+        for n in range(lon.shape[0]):
+            if search_grid(&lons[0, 0], &lats[0, 0], rows, columns, lon[n], lat[n], &x, &y):
+                out[0, n], out[1, n] = x, y
+    return found[0], found[1]

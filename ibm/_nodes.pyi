@@ -20,3 +20,11 @@ def unpack(
 
 def fill_shore(points: NDArray[np.float32], wet: NDArray[np.uint8], shore: NDArray[np.int64]) -> None:
     """Give land points, by their flat indices, the mean of the sea beside them, or else at their corners."""
+
+def unshuffle(planes: bytes, size: int) -> NDArray[np.uint8]:
+    """Undo HDF5's shuffle of numbers of `size` bytes."""
+
+def search(
+    lons: NDArray[np.float64], lats: NDArray[np.float64], lon: NDArray[np.float64], lat: NDArray[np.float64]
+) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """The columns and rows of places among nodes, or NaN where ext/nodes/search.h gives up."""

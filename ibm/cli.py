@@ -185,6 +185,8 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Searching the libraries' objects for cycles would be a tenth of a short run.
     gc.set_threshold(100_000)
+    # xarray loads dask wherever that is installed, which takes a third of a second. No command uses it.
+    sys.modules.setdefault("dask", None)  # type: ignore[arg-type]
     usual = warnings.formatwarning
 
     def plainly(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> str:

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ibm import _drift
+from ibm import _drift, _nodes
 from ibm.drift.halo import Halo
 from ibm.drift.sphere import Floats, dot, unit_vector
 from ibm.errors import InputError
@@ -50,7 +50,7 @@ class Mesh:
         if regular:
             self.lon, self.lat = np.broadcast_to(lons, self.shape), np.broadcast_to(lats[:, None], self.shape)
         else:
-            self.lon, self.lat = lon[:, columns].astype(float), lat[:, columns].astype(float)
+            self.lon, self.lat = (np.ascontiguousarray(each[:, columns], float) for each in (lon, lat))
         self.whole: Window = slice(0, self.shape[0]), slice(0, self.shape[1])
         self.nodes = _drift.Nodes(
             self.lon, self.lat, self._seabed(), grid.staggered, grid.periodic, not regular
@@ -85,7 +85,13 @@ class Mesh:
     def locate(self, lon: ArrayLike, lat: ArrayLike) -> Positions:
         lon, lat = np.ravel(lon).astype(float, copy=False), np.ravel(lat).astype(float, copy=False)
         if self.axes is None:
-            return self._split(*self._search(lon, lat))
+            x, y = _nodes.search(self.lon, self.lat, lon, lat)
+            at = self._split(x, y)
+            # Cells on land may be placed anywhere, even over the sea.
+            if (doubtful := np.flatnonzero(~self.is_wet(at))).size:
+                x[doubtful], y[doubtful] = self._search(lon[doubtful], lat[doubtful])
+                at = self._split(x, y)
+            return at
         lons, lats = self.axes
         lon = lon - 360 * np.floor((lon - lons[0]) / 360)
         x = np.interp(lon, lons, np.arange(lons.size), left=np.nan, right=np.nan)
@@ -121,7 +127,7 @@ class Mesh:
         )
 
     def _search(self, lon: Floats, lat: Floats) -> tuple[Floats, Floats]:
-        """Invert `place` by Newton's method, from the nearest node."""
+        """Invert `place` by Newton's method, from the nearest node. That is slow, and works on any grid."""
         x, y = np.full((2, lon.size), np.nan)
         left = np.flatnonzero(np.isfinite(lon + lat))
         target = unit_vector(lon[left], lat[left])

@@ -18,6 +18,7 @@ from ibm.drift.mesh import Positions
 from ibm.drift.plan import DriftPlan
 from ibm.drift.sphere import Floats
 from ibm.errors import InputError
+from ibm.ocean.readers.chunks import INFLATERS
 
 # These follow ext/drift/drift.h, which gives each field's meaning.
 TRACE_POINT = np.dtype(
@@ -123,6 +124,7 @@ class Swarm:
         self.state = launch(drift_plan, ids, drift_plan.mesh.locate(lon, lat), time)
         self._threads = threads
         self._pool = ThreadPoolExecutor(threads, "drift")
+        INFLATERS.use(threads)
 
     @property
     def state(self) -> NDArray[Any]:

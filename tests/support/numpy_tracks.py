@@ -32,18 +32,21 @@ class Sea:
     def place(self, at):
         return bilinear(self.lon, *at), bilinear(self.lat, *at)
 
-    def rates(self, at, time):
-        """Rows and columns a second."""
+    def now(self, records, time):
         later = np.clip(np.searchsorted(self.seconds, time), 1, self.seconds.size - 1)
         share = (time - self.seconds[later - 1]) / (self.seconds[later] - self.seconds[later - 1])
-        u, v = ((1 - share) * each[later - 1] + share * each[later] for each in (self.u, self.v))
-        row, column = at
+        return (1 - share) * records[later - 1] + share * records[later]
+
+    def currents(self, at, time):
+        (row, column), u, v = at, self.now(self.u, time), self.now(self.v, time)
         if self.kind in ("east", "grid"):
-            u, v = bilinear(u, row, column), bilinear(v, row, column)
-        else:
-            shift = 0.5 if self.kind == "low" else -0.5
-            u, v = bilinear(u, np.rint(row), column + shift), bilinear(v, row + shift, np.rint(column))
-        rates = []
+            return bilinear(u, row, column), bilinear(v, row, column)
+        shift = 0.5 if self.kind == "low" else -0.5
+        return bilinear(u, np.rint(row), column + shift), bilinear(v, row + shift, np.rint(column))
+
+    def rates(self, at, time):
+        """Rows and columns a second."""
+        (u, v), rates = self.currents(at, time), []
         for step, along in (([[0.05], [0]], v), ([[0], [0.05]], u)):
             bearing, _, metres = SPHERE.inv(*self.place(at - step), *self.place(at + step))
             turned = u * np.sin(np.radians(bearing)) + v * np.cos(np.radians(bearing))
@@ -65,6 +68,53 @@ class Sea:
             length += SPHERE.inv(*self.place(at), *self.place(then))[2]
             at = then
         return np.transpose(self.place(start))[clear], np.transpose(self.place(at))[clear], length[clear]
+
+
+@dataclass
+class OnLevels(Sea):
+    """ROMS's currents on every level, from the top. A particle's level follows from the column where it is."""
+
+    depths: object  # a function of h and zeta
+    h: np.ndarray
+    zeta: np.ndarray
+    depth: float
+
+    def currents(self, at, time):
+        depths = self.depths(bilinear(self.h, *at), bilinear(self.now(self.zeta, time), *at))
+        level = [np.interp(self.depth, column, np.arange(column.size)) for column in depths.T]
+        (row, column), level, ashore = at, np.nan_to_num(level), 0 * depths[0]
+        return [
+            map_coordinates(self.now(values, time), [level, *place], order=1, mode="nearest") + ashore
+            for values, place in (
+                (self.u, (np.rint(row), column - 0.5)),
+                (self.v, (row - 0.5, np.rint(column))),
+            )
+        ]
+
+
+class Migrating(Sea):
+    """One sea while the sun is down, and another while it is up (Spencer's series of 1971)."""
+
+    def __init__(self, night, day):
+        super().__init__(night.lon, night.lat, night.dates, night.u, night.v, night.kind)
+        self.night, self.day = night, day
+
+    def currents(self, at, time):
+        now, (lon, lat) = self.dates[0] + timedelta(seconds=float(time)), np.radians(self.place(at))
+        days = (now - datetime(now.year, 1, 1)) / timedelta(days=1)
+        year = 2 * np.pi * (days - 0.5) / 365
+        waves = [1, np.cos(year), np.sin(year), np.cos(2 * year), np.sin(2 * year)]
+        tilt = np.dot([0.006918, -0.399912, 0.070257, -0.006758, 0.000907], waves)
+        tilt += 0.00148 * np.sin(3 * year) - 0.002697 * np.cos(3 * year)
+        hour = (
+            2 * np.pi * (days - 0.5)
+            + lon
+            + np.dot([0.000075, 0.001868, -0.032077, -0.014615, -0.040849], waves)
+        )
+        up = np.sin(lat) * np.sin(tilt) + np.cos(lat) * np.cos(tilt) * np.cos(hour) > np.sin(
+            np.radians(-0.833)
+        )
+        return np.where(up, self.day.currents(at, time), self.night.currents(at, time))
 
 
 def read(paths, name, index=...):
@@ -115,24 +165,22 @@ def flat(paths, names, kind, depth):
 
 
 def roms(paths, depth, time="ocean_time", curve="Cs_r", units=None):
-    """Each face's levels are midway between those of its two cells, by the second transform."""
+    """By the second transform. Without a `curve`, the depth-mean currents."""
     lon, lat, h, mask = first(paths, "lon_rho", "lat_rho", "h", "mask_rho")
-    if curve:
-        s, stretched, hc = first(paths, "s_rho", curve, "hc")
-        column = h + np.concatenate(read(paths, "zeta"))[:, None]
-        depths = (-column * (hc * s[:, None, None] + h * stretched[:, None, None]) / (hc + h))[:, ::-1]
-    currents = []
-    for name, low, high in (
-        ("u", np.s_[..., :-1], np.s_[..., 1:]),
-        ("v", np.s_[..., :-1, :], np.s_[..., 1:, :]),
-    ):
-        sea = (mask[low] > 0.5) & (mask[high] > 0.5)
-        values = np.concatenate(read(paths, name if curve else f"{name}bar"))[
-            ..., : sea.shape[0], : sea.shape[1]
-        ]
-        values = at_depth(values[:, ::-1], (depths[low] + depths[high]) / 2, depth) if curve else values
-        currents.append(np.where(sea, values, np.nan))
-    return Sea(lon, lat, dates(paths, time, units), *currents, "high")
+    wet, currents = mask > 0.5, []
+    for name, sea in (("u", wet[:, :-1] & wet[:, 1:]), ("v", wet[:-1] & wet[1:])):
+        values = np.concatenate(read(paths, name if curve else f"{name}bar"))
+        values = np.where(sea, values[..., : sea.shape[0], : sea.shape[1]], np.nan)
+        currents.append(values[:, ::-1] if curve else values)
+    common = lon, lat, dates(paths, time, units), *currents, "high"
+    if not curve:
+        return Sea(*common)
+    s, stretched, hc = first(paths, "s_rho", curve, "hc")
+
+    def depths(h, zeta):
+        return -(h + zeta) * (hc * s[::-1, None] + h * stretched[::-1, None]) / (hc + h)
+
+    return OnLevels(*common, depths, np.where(wet, h, np.nan), np.concatenate(read(paths, "zeta")), depth)
 
 
 def nemo(paths, depth, names, levels):

@@ -86,13 +86,19 @@ class Packing:
 
 
 def stored(
-    variable: Any, index: Any, conversion: tuple[float, float], limit: float, ranged: bool
+    variable: Any,
+    index: Any,
+    conversion: tuple[float, float],
+    limit: float,
+    ranged: bool,
+    raw: NDArray[Any] | None = None,
 ) -> tuple[NDArray[Any], Packing]:
     """Part of a variable as stored, and how to bring it to conversion[0] times its value plus conversion[1].
 
     Values past the limit are missing, and if `ranged`, so are those outside the valid range.
+    `raw` is that part, if it has been read already.
     """
-    raw, (scale, offset) = np.asarray(variable[index]), packing(variable)
+    raw, (scale, offset) = np.asarray(variable[index]) if raw is None else raw, packing(variable)
     kind = raw.dtype
     fills = numbers(variable, "_FillValue")
     if not fills and kind.itemsize > 1:

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from ibm.errors import InputError, warn
 from ibm.ocean.base import Window
 from ibm.ocean.readers.axes import Axes, find_axes, time_variable
+from ibm.ocean.readers.chunks import Chunks, Selection, is_worthwhile
 from ibm.ocean.readers.dating import Piece, dated, in_order
 from ibm.ocean.readers.netcdf import Files
 from ibm.ocean.readers.packing import HUGE, Packing, attribute, numbers, packing, stored, unpack
@@ -41,6 +42,8 @@ class Source:
             sizes = dict(zip(self.axes.roles, variable.shape, strict=True))
             chunks = variable.chunking()
             self.chunks = dict(zip(self.axes.roles, chunks, strict=True)) if isinstance(chunks, list) else {}
+            record_size = sizes.get("Z", 1) * sizes["Y"] * sizes["X"]
+            self._deflated = Chunks(name) if is_worthwhile(variable, record_size) else None
             self.components: Components | None = components(variable)
             self.downward = attribute(variable, "positive") == "down" or "downward" in attribute(
                 variable, "standard_name"
@@ -103,16 +106,22 @@ class Source:
         raw, how = self._stored(record, slice(level, level + 1), self.whole)
         return how.unpack(raw[0], np.float32)
 
+    def _piece(self, record: int) -> Piece:
+        return self.pieces[self._records[record, 0]] if self.pieces else Piece(self.path, "")
+
     def _stored(self, record: int, levels: slice, window: Window) -> tuple[NDArray[Any], Packing]:
-        number, index = self._records[record]
-        piece = self.pieces[number] if self.pieces else Piece(self.path, "")
+        def place(record: int) -> tuple[Path, Selection]:
+            return self._piece(record).path, self.axes.index(int(self._records[record, 1]), levels, *window)
+
+        piece = self._piece(record)
         with self.files.use(piece.path) as file:
             variable = file[self.name]
             chunked = self.chunks.get("T") == 1 and file.data_model.startswith("NETCDF4")
             if chunked and variable.get_var_chunk_cache()[0] != SMALL_CACHE:
                 variable.set_var_chunk_cache(size=SMALL_CACHE)
-            selection = self.axes.index(int(index), levels, *window)
-            block, how = stored(variable, selection, self.conversions[piece.units], self.limit, self.ranged)
+            raw = self._deflated.read(record, len(self._records), place) if self._deflated else None
+            conversion = self.conversions[piece.units]
+            block, how = stored(variable, place(record)[1], conversion, self.limit, self.ranged, raw)
         block = block.transpose(self.axes.order)
         return block if block.ndim == 3 else block[np.newaxis], how
 

@@ -31,7 +31,7 @@ SAMPLES = {  # the files: how to read them by hand, the hours and the step in mi
         {},
     ),
     "mars2d*": (flat("lon lat time u v"), 12, 5, {}),
-    "roms_nordic*": (plain.roms, 48, 4, {}),
+    "roms_nordic*": (plain.roms, 24, 2, {}),
     "roms_norway*": (plain.roms, 0.25, 0.5, {}),
     "roms_doppio*": (partial(plain.roms, curve=None), 24, 10, {"variables": {"u": "ubar", "v": "vbar"}}),
     "croco/croco_his.nc": (
@@ -61,3 +61,33 @@ def test_tracks_match_a_plain_calculation(tmp_path, samples, files):
         f"and {misses.max():.3%}"
     )
     assert np.median(misses) < 0.005 and misses.max() < 0.03
+
+
+MIGRATIONS = {  # depths by night and by day, in m
+    "roms_nordic*": (2, 60),
+    "croco/croco_his.nc": (20, 6000),  # it holds only the three deepest levels
+    "nemo_northsea/*": (1, 9),
+    "nemo_3d/*": (1, 9),
+}
+
+
+@pytest.mark.parametrize("files", MIGRATIONS)
+def test_migrating_larvae_match_a_plain_calculation(tmp_path, samples, files):
+    """They swim so fast that they are at one depth or the other."""
+    read, _, minutes, settings = SAMPLES[files]
+    hours, minutes, (night, day) = 20, min(minutes, 10), MIGRATIONS[files]
+    sea = plain.Migrating(*(read(sorted((samples / "ocean").glob(files)), depth=z) for z in (night, day)))
+    starts, expected, lengths = sea.tracks(hours * 3600, minutes * 60, count=30)
+    assert len(starts) >= 5
+    stage = {"vertical": "diel", "night_depth": night, "day_depth": day, "vertical_speed": 1e4}
+    rules = {"step": f"{minutes}min", "behaviours": {"diel": [stage]}}
+
+    def misses(depth):
+        currents, days = str(samples / "ocean" / files), hours * 3600 / DAY
+        end = drift(tmp_path, currents, starts, days, depth, sea.dates[0], rules=rules, **settings)
+        end = end.sortby("source")
+        return SPHERE.inv(end["lon"].values, end["lat"].values, *expected.T)[2] / lengths
+
+    migrating, staying = misses("diel"), misses(night)
+    print(f"{files}: {np.median(migrating):.3%}, {migrating.max():.3%}; unmigrated {np.median(staying):.3%}")
+    assert np.median(migrating) < min(0.005, np.median(staying) / 4) and migrating.max() < 0.03
