@@ -239,11 +239,6 @@ class Releases:
     def total(self) -> int:
         return int(self._offsets[-1]) * self.count
 
-    def spans(self) -> list[range]:
-        """Ranges of ids that do not depend on the ranks, and that split no site-day unless it is large."""
-        size = PIECE - PIECE % self.count if self.count <= PIECE else PIECE
-        return [range(start, min(start + size, self.total)) for start in range(0, self.total, size)]
-
     def piece(self, ids: range | NDArray[np.uint32]) -> Piece:
         """The particles with these rising ids."""
         if isinstance(ids, range):
@@ -255,10 +250,6 @@ class Releases:
             spawning = np.flatnonzero((self.first <= n) & (self.last >= n))
             site[cuts[n] : cuts[n + 1]] = spawning[site_day[cuts[n] : cuts[n + 1]] - self._offsets[n]]
         return Piece(ids, site, np.repeat(np.arange(self.times.size), np.diff(cuts)))
-
-    def owner(self, piece: Piece, ranks: int) -> NDArray[np.integer]:
-        """Ranks take sites in turn, which evens out the work; if sites are few, particles in turn."""
-        return piece.site % ranks if len(self.sites) >= 16 * ranks else piece.ids % ranks
 
     def _curve(self, batch: Indices, source: Indices) -> Floats:
         return np.exp(-0.5 * ((self.times[batch] - self.peak[source]) / self.spread[source]) ** 2)

@@ -1,19 +1,20 @@
-"""What a run is expected to need, and from that how many members to run side by side."""
+"""What a run is expected to need, in words for `ibm check`, and as a layout of its members."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 BASE_MEMORY = 220e6  # bytes: Python and its libraries
-WORKER_START = 2.0  # s for a new process to load them
+REPORT_MEMORY = 40e6
+START = 1.5  # s for a new process to load them
 USABLE = 0.7  # of the memory; estimates can fall short
 
 
 @dataclass(frozen=True)
 class Cost:
-    """Seconds of one core and bytes, without start-up, the libraries and the report.
+    """Seconds of one core and bytes, without start-up, the libraries and any nested runs.
 
     Ranks and threads divide `seconds`, and ranks divide `memory`. Each rank needs the fixed parts whole.
     """
@@ -22,6 +23,7 @@ class Cost:
     fixed_seconds: float = 0.0
     memory: float = 0.0
     fixed_memory: float = 0.0
+    report_seconds: float = 4.0
 
     def time_on(self, cores: int) -> float:
         return self.fixed_seconds + self.seconds / cores
@@ -38,15 +40,31 @@ class Cost:
             sum(cost.fixed_seconds for cost in costs) / len(costs),
             max(cost.memory for cost in costs),
             max(cost.fixed_memory for cost in costs),
+            costs[0].report_seconds,
         )
 
     def times(self, members: int) -> Cost:
         """Of so many members. Dealing them out divides even their fixed time."""
         seconds = members * self.time_on(1) - self.fixed_seconds
-        return Cost(seconds, self.fixed_seconds, self.memory, self.fixed_memory)
+        return replace(self, seconds=seconds)
 
 
 UNKNOWN = Cost(seconds=0.5, fixed_seconds=0.5)
+
+
+def _rounded(value: float) -> float:
+    return float(f"{value:.2g}")
+
+
+def in_words(own: Cost, nested: Sequence[Cost], ranks: int, *, report: bool) -> list[tuple[str, str]]:
+    """The time and memory of a whole command, which carries out its nested runs one after another."""
+    seconds = START + sum(cost.time_on(1) for cost in (own, *nested)) + report * own.report_seconds
+    memory = max(cost.memory_on(ranks) for cost in (own, *nested)) + report * REPORT_MEMORY
+    hours = f" ({_rounded(seconds / 3600):g} h)" * (seconds >= 3600)
+    return [
+        ("Run time", f"about {_rounded(seconds):.0f} s of one core{hours}"),
+        ("Memory", f"about {_rounded(memory / 1e6):,.0f} MB a process"),
+    ]
 
 
 @dataclass(frozen=True)
@@ -72,6 +90,6 @@ def best_layout(members: int, each: Cost, ranks: int, threads: int, memory: floa
     def seconds(layout: Layout) -> float:
         cores = (ranks // layout.groups) * (threads // layout.processes)
         rounds = math.ceil(members / layout.at_once)
-        return rounds * each.time_on(cores) + WORKER_START * (layout.processes > 1)
+        return rounds * each.time_on(cores) + START * (layout.processes > 1)
 
     return min(filter(fits, layouts), key=seconds, default=Layout())

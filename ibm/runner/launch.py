@@ -10,6 +10,7 @@ from typing import Any
 from ibm.parallel import World
 from ibm.results.read import REPORT, Results
 from ibm.runfile import load
+from ibm.runner import costs
 from ibm.runner.checkpoints import Signals
 from ibm.runner.folder import Folder
 from ibm.runner.model import Models
@@ -33,8 +34,10 @@ def _checked(
 
 def check(world: World, models: Models, source: load.Source, overrides: Mapping[str, Any]) -> Facts:
     """Check every input, and return what was understood."""
-    with _checked(world, Command(models, Path()), source, overrides) as (_, task):
-        return [("Model", task.settings.model), *task.facts]
+    with _checked(world, Command(models, Path()), source, overrides) as (runner, task):
+        nested = [inner.cost for inner in runner.command.checked.values()]
+        needs = costs.in_words(task.cost, nested, world.size, report=task.settings.output.report)
+        return [("Model", task.settings.model), *task.facts, *needs]
 
 
 def run(

@@ -5,7 +5,7 @@
 `run` offers three functions, which every rank calls:
 
 - `prepare(settings, job)` reads and checks every input, writes nothing, and returns a plan;
-- `describe(plan)` returns pairs of text: what was understood, and the work, memory and disk needed;
+- `describe(plan)` returns pairs of text: what was understood, and the work and disk needed;
 - `execute(plan, job)` returns datasets by file stem, the model's own first. Only the root's are used.
 
 It may also offer:
@@ -13,7 +13,8 @@ It may also offer:
 - `combine(datasets, job)`, to add to the stacked results of the settings' `members()`;
 - `complete(path)`, to add to MODEL.nc what is too large for memory. Such variables carry the attribute
   storage = "sparse", and are not stacked;
-- `cost(plan)`, a runner.costs.Cost, from which the runner sees how many members to run side by side;
+- `cost(plan)`, a runner.costs.Cost, from which `ibm check` states the time and memory, and the runner sees
+  how many members to run side by side. benchmarks/estimates.py compares it with what runs take;
 - `outline(plan)`, a small mapping that tells a run which names this one what its results will hold.
 
 `figures` offers `answer`, `tables` and `FIGURES`, as results.read.Presenter describes.

@@ -15,6 +15,7 @@ from ibm.models.demes.processes.ricker import Ricker, RickerFit
 from ibm.models.demes.processes.stock import MONTHS, Fish, Schedule, Stock, starting_fish
 from ibm.models.demes.settings import DemesSettings
 from ibm.models.matrix_input import check_matrices
+from ibm.runner.costs import Cost
 from ibm.runner.job import Job
 from ibm.species.life_history import Floats, LifeHistory
 
@@ -23,7 +24,6 @@ T = TypeVar("T")
 EXTINCT, COLLAPSED = 0.01, 0.04  # of a region's greatest SSB (2.14)
 MOST_BAND_LEVELS = 16
 CALIBRATION_RUNS = 150  # for each scenario, roughly
-SECONDS_PER_COHORT_YEAR = 1e-8
 
 
 @dataclass(frozen=True)
@@ -193,6 +193,37 @@ def _target(settings: DemesSettings, capacity: float) -> tuple[RickerFit | None,
     return fit, target
 
 
+def _runs(plan: Plan) -> int:
+    """About how many times the stock is taken through `run_years`."""
+    settings, levels = plan.settings, len(plan.settings.fishing.levels)
+    has_spread = len(settings.connectivity) > 1 or settings.connectivity[0].suffix.lower() != ".csv"
+    each = levels * (1 + len(plan.closures)) + 2
+    each += CALIBRATION_RUNS * (plan.target is not None and settings.recruitment.survival_factor is None)
+    each += 2 * has_spread * min(levels, MOST_BAND_LEVELS) * settings.uncertainty.draws
+    if settings.recovery.area is not None:
+        each += 2 * len(plan.demes.names) * settings.recovery.years // settings.run_years
+    return each * len(settings.scenarios)
+
+
+def _stored_bytes(plan: Plan) -> int:
+    settings, size = plan.settings, len(plan.demes.names)
+    return 8 * len(settings.scenarios) * len(settings.fishing.levels) * size * (7 * settings.run_years + size)
+
+
+def cost(plan: Plan) -> Cost:
+    settings, size, ages = plan.settings, len(plan.demes.names), plan.settings.life_history.max_age + 1
+    # On a sheet of areas, this many lie within a lifetime's straying of a home and its nurseries.
+    reached = min(size, 2 * (ages + 1) ** 2 if plan.demes.borders.any() else 10)
+    cohorts, maps = size * reached * ages, len(settings.scenarios) * len(settings.fishing.shown)
+    by_sea = 6e-3 * size * (plan.demes.polygons is not None)
+    return Cost(
+        seconds=_runs(plan) * (1e-3 + settings.run_years * cohorts * 1e-8),
+        fixed_seconds=0.5 + by_sea + maps * (4e-6 * size**2 + 1e-9 * size**3),
+        fixed_memory=3 * _stored_bytes(plan) + 80 * cohorts + (100 + 16 * maps) * size**2,
+        report_seconds=6,
+    )
+
+
 def describe(plan: Plan) -> list[tuple[str, str]]:
     """What was understood, and what the run will take."""
     settings, demes = plan.settings, plan.demes
@@ -200,15 +231,6 @@ def describe(plan: Plan) -> list[tuple[str, str]]:
     factor = settings.recruitment.survival_factor
     unset = "fitted to the stock-recruit curve" if plan.target else "1, not calibrated"
     is_cod = settings.life_history == LifeHistory()
-    runs = len(settings.scenarios) * len(levels)
-    has_spread = len(settings.connectivity) > 1 or settings.connectivity[0].suffix.lower() != ".csv"
-    extra = CALIBRATION_RUNS * (plan.target is not None and factor is None)
-    extra += 2 * has_spread * min(len(levels), MOST_BAND_LEVELS) * settings.uncertainty.draws
-    if settings.recovery.area is not None:
-        extra += 2 * size * settings.recovery.years // settings.run_years
-    most_runs = runs * (1 + len(plan.closures)) + extra * len(settings.scenarios)
-    cohorts = size**2 * (settings.life_history.max_age + 1)
-    megabytes = 8 * runs * size * (7 * settings.run_years + size) / 1e6
     return [
         (
             "Demes",
@@ -225,11 +247,6 @@ def describe(plan: Plan) -> list[tuple[str, str]]:
             "Fishing",
             f"{len(levels)} levels in {demes.regions[plan.reference]}, F = {min(levels):g}-{max(levels):g}",
         ),
-        (
-            "Work",
-            f"up to about {most_runs:,} runs of {settings.run_years} years, "
-            f"{most_runs * settings.run_years * cohorts * SECONDS_PER_COHORT_YEAR:,.0f} s of one core",
-        ),
-        ("Memory", f"about {200 + 3 * megabytes + 1e-4 * cohorts:,.0f} MB a rank"),
-        ("Disk", f"about {1 + megabytes:,.0f} MB"),
+        ("Work", f"up to about {_runs(plan):,} runs of {settings.run_years} years"),
+        ("Disk", f"about {1 + _stored_bytes(plan) / 1e6:,.0f} MB"),
     ]

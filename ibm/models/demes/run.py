@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 
 from ibm.errors import InputError, warn
-from ibm.models.demes.plan import Plan
+from ibm.models.demes.plan import Plan, cost
 from ibm.models.demes.plan import describe as _describe
 from ibm.models.demes.plan import prepare as _prepare
 from ibm.models.demes.processes.experiments import Map, fit_survival_factor, perturb
@@ -25,7 +25,7 @@ from ibm.results.maps import map_dataset
 from ibm.runner.job import Job
 from ibm.species.life_history import Floats
 
-__all__ = ["describe", "execute", "prepare"]
+__all__ = ["cost", "describe", "execute", "prepare"]
 
 FIRST_SPAWNING = {"homing": (1.0, 0.0), "oceanography": (0.0, 0.0), "diffusion": (0.0, 1.0)}
 

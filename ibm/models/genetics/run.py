@@ -20,6 +20,7 @@ from ibm.models.genetics.results.structure import structure
 from ibm.models.genetics.results.units import Sea, name_units
 from ibm.models.genetics.results.variables import Found, dataset
 from ibm.models.genetics.settings import GeneticsSettings
+from ibm.runner.costs import Cost
 from ibm.runner.job import Job
 
 if TYPE_CHECKING:
@@ -89,10 +90,6 @@ def describe(plan: Plan) -> list[tuple[str, str]]:
         if study.placed.any()
         else "no positions, so no map or units.csv"
     )
-    numbers = (
-        2 * fish * len(kept) + 40 * len(sizes) * len(kept.alleles) + 5 * fish * min(fish, len(kept.alleles))
-    )
-    numbers += 4 * len(sizes) ** 2 * settings.tests.bootstraps
     return [
         (
             "Genotypes",
@@ -105,8 +102,27 @@ def describe(plan: Plan) -> list[tuple[str, str]]:
         ("Selected loci", chosen),
         ("AMOVA groups", "the clusters" if study.group is None else f"{len(set(study.group))} given"),
         *plan.facts,
-        ("Size", f"about {100 + 8e-6 * numbers:,.0f} MB of memory beyond the program's"),
     ]
+
+
+def cost(plan: Plan) -> Cost:
+    loci, tests, fish, samples = (
+        plan.counts.loci,
+        plan.settings.tests,
+        len(plan.study.fish),
+        len(plan.study.edges) - 1,
+    )
+    alleles = len(loci.alleles)
+    numbers = 2 * fish * len(loci) + 40 * samples * alleles + 5 * fish * min(fish, alleles)
+    numbers += 4 * samples**2 * tests.bootstraps
+    linked = min(len(loci) * (len(loci) - 1) // 2, tests.linkage_pairs)
+    seconds = (
+        2
+        + 1e-3 * samples * len(loci)
+        + 2e-7 * linked * fish
+        + 2e-9 * tests.permutations * fish * alleles * samples
+    )
+    return Cost(fixed_seconds=seconds, fixed_memory=50e6 + 8 * numbers, report_seconds=5)
 
 
 def _samples(study: Study, distance: Floats | None) -> Found:

@@ -31,6 +31,7 @@ def cost(plan: Plan) -> Cost:
         seconds=plan.stock.settings.intervals.draws * 1.2e-7 * key_values,
         fixed_seconds=0.5 + 3e-5 * records,
         fixed_memory=1500.0 * records + 200 * key_values,
+        report_seconds=8,
     )
 
 

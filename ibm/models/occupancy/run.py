@@ -12,6 +12,7 @@ from ibm.models.matrix_input import check_matrices
 from ibm.models.occupancy.inputs import Grounds, read_grounds
 from ibm.models.occupancy.results import histories_of_grounds, levins_curves
 from ibm.models.occupancy.settings import OccupancySettings
+from ibm.runner.costs import Cost
 from ibm.runner.job import Job
 
 if TYPE_CHECKING:
@@ -43,10 +44,20 @@ def prepare(settings: OccupancySettings, job: Job) -> Plan:
     )
     facts += [("Grounds", f"{count}, of which {grounds.occupied.sum()} are occupied")]
     facts += check_matrices(asked.connectivity, job, grounds.names)
-    facts += [
-        ("Work", f"{asked.replicates:,} histories, in about {24e-6 * cells + 1:,.0f} MB beyond the program's")
-    ]
+    facts += [("Work", f"{asked.replicates:,} histories")]
     return Plan(settings, grounds, facts)
+
+
+def cost(plan: Plan) -> Cost:
+    if plan.grounds is None or plan.settings.patches is None:
+        return Cost(fixed_seconds=0.2)
+    count, replicates = len(plan.grounds.names), plan.settings.patches.replicates
+    events = count + 2 * plan.grounds.extinction.sum() * plan.settings.run_years
+    return Cost(
+        seconds=replicates * (1e-4 + 2.5e-7 * float(events)),
+        fixed_seconds=0.2,
+        fixed_memory=24 * max(replicates, count) * count,
+    )
 
 
 def describe(plan: Plan) -> list[tuple[str, str]]:

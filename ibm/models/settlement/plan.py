@@ -12,6 +12,7 @@ from ibm.drift.plan import DriftPlan, needs
 from ibm.errors import InputError
 from ibm.inputs.observations import Rows
 from ibm.limits import MATRIX_CELLS, require_within
+from ibm.models.drift_cost import drift_cost
 from ibm.models.settlement.inputs.room import Room, read_room
 from ibm.models.settlement.inputs.spawners import Spawners, read_spawners
 from ibm.models.settlement.observed import read_observed
@@ -20,11 +21,11 @@ from ibm.models.settlement.processes.season import stock_sets
 from ibm.models.settlement.processes.year_class import Rules
 from ibm.models.settlement.settings import CrowdingSettings, SettlementSettings
 from ibm.ocean.opening import open_ocean
+from ibm.runner.costs import Cost
 from ibm.runner.job import Job
 from ibm.species.formula import Formula
 from ibm.species.rates import make_species
 
-BASE_MEMORY = 250e6  # bytes: Python and its libraries
 GROUPS_PER_PARTICLE = 3  # as in the haddock example; smaller seabed cells make more
 
 
@@ -35,7 +36,6 @@ class Plan:
     spawners: Spawners
     room: Room
     rules: Rules
-    ranks: int
     catches: Rows | None = None  # that were observed
 
     @property
@@ -53,10 +53,10 @@ class Plan:
         return self.spawners.releases.total * each
 
     @property
-    def rank_bytes(self) -> float:
-        """Roughly, one rank's share of the state and of a leg's tracks, with room to work."""
-        steps = max(leg.times.size for leg in self.drift_plan.legs)
-        return (2 * self.state_bytes + 40 * steps * self.spawners.releases.total) / self.ranks
+    def link_bytes(self) -> int:
+        return (
+            8 * len(self.settings.spawning.ssb) * len(self.spawners.releases.names) * self.room.capacity.size
+        )
 
 
 def _crowding(settings: CrowdingSettings, stage: str) -> Crowding:
@@ -107,8 +107,18 @@ def prepare(settings: SettlementSettings, job: Job) -> Plan:
     free = np.maximum(room.capacity - room.taken, 0) + (np.inf if settings.settlement.all_settle else 0)
     lengths, factor = np.array(settings.settlement.lengths), settings.settlement.survival_factor
     rules = Rules(species, room.seabed, free, room.taken, lengths, pelagic, settled, factor)
-    return Plan(
-        settings, drift_plan, spawners, room, rules, job.world.size, read_observed(settings, drift_plan)
+    return Plan(settings, drift_plan, spawners, room, rules, read_observed(settings, drift_plan))
+
+
+def cost(plan: Plan) -> Cost:
+    legs, particles, drifts = plan.drift_plan.legs, plan.spawners.releases.total, len(plan.drifts)
+    drift = drift_cost(plan.drift_plan, plan.spawners.releases)
+    competing = len(legs) * particles * (0.3e-6 * drifts + 0.03e-6 * len(plan.settings.spawning.ssb))
+    return Cost(
+        seconds=drifts * drift.seconds + competing,
+        fixed_seconds=drifts * (drift.fixed_seconds + 4e-3 * len(legs)),
+        memory=2 * plan.state_bytes + 40 * max(leg.times.size for leg in legs) * particles,
+        fixed_memory=drift.fixed_memory + 3 * plan.link_bytes,
     )
 
 
@@ -123,7 +133,6 @@ def describe(plan: Plan) -> list[tuple[str, str]]:
     )
     crowding = [key for key, value in settings.crowding if value is not None and key != "size_ratio"]
     ages, steps = ", ".join(settings.spawning.ages), drifts * releases.total * (drift_plan.edges.size - 1)
-    links = 8 * len(settings.spawning.ssb) * len(releases.names) * room.capacity.size
     return [
         *drift_plan.ocean.facts,
         ("Sources", f"{len(releases.names):,}, in {len(releases.sites):,} cells"),
@@ -146,6 +155,5 @@ def describe(plan: Plan) -> list[tuple[str, str]]:
             "Work",
             f"at most {steps:.2g} particle-steps, in {drifts} drift{'s' * (drifts > 1)}",
         ),
-        ("Memory", f"about {(BASE_MEMORY + plan.rank_bytes + 5 * links) / 1e6:,.0f} MB a rank"),
-        ("Disk", f"about {(plan.state_bytes + links) / 1e6 + 1:,.0f} MB, with a checkpoint"),
+        ("Disk", f"about {(plan.state_bytes + plan.link_bytes) / 1e6 + 1:,.0f} MB, with a checkpoint"),
     ]

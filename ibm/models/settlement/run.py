@@ -8,16 +8,16 @@ from ibm.drift.plausibility import warn_if_unmoved
 from ibm.errors import warn
 from ibm.models.hauls_input import Feed
 from ibm.models.settlement import observed
-from ibm.models.settlement.plan import Plan
+from ibm.models.settlement.plan import Plan, cost
 from ibm.models.settlement.plan import describe as _describe
 from ibm.models.settlement.plan import prepare as _prepare
 from ibm.models.settlement.processes.outcome import FATES, Outcome
-from ibm.models.settlement.processes.season import Season, is_own
+from ibm.models.settlement.processes.season import Season, deal
 from ibm.models.settlement.results import settlement_dataset
 from ibm.results.maps import map_dataset
 from ibm.runner.job import Job
 
-__all__ = ["describe", "execute", "prepare"]
+__all__ = ["cost", "describe", "execute", "prepare"]
 
 if TYPE_CHECKING:
     from xarray import Dataset
@@ -51,9 +51,10 @@ def _execute(plan: Plan, job: Job) -> dict[str, Dataset]:
         drift_plan.ocean.close()
     with job.timed("output"):
         warn_if_unmoved(drift_plan, releases, seasons[0].particles, world)
-        outcome = Outcome.stacked([season.outcome() for season in seasons])
+        outcomes = [season.outcome() for season in seasons]
         if not world.is_root:
             return {}
+        outcome = Outcome.stacked(outcomes)
         _warn_of_doubts(plan, outcome)
         settlement = settlement_dataset(plan.settings, plan.spawners, plan.room, outcome)
         datasets = {"settlement": settlement, "map": map_dataset(drift_plan.ocean.grid)}
@@ -73,7 +74,7 @@ def _save(job: Job, seasons: list[Season], leg: int) -> None:
 def _resume(plan: Plan, job: Job, seasons: list[Season]) -> int:
     """Take up the checkpoint, if there is one. Returns the leg to go on with."""
     releases, world = plan.spawners.releases, job.world
-    saved = job.checkpoints.load(lambda ids: is_own(releases, ids, world))
+    saved = job.checkpoints.load(lambda ids: deal(releases, world).owner(ids) == world.rank)
     if saved is None:
         return 0
     leg, rows, shared = saved

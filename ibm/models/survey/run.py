@@ -15,6 +15,7 @@ from ibm.models.survey.processes import convergence
 from ibm.models.survey.processes.hauls import Draws, Survey
 from ibm.models.survey.processes.simulate import simulate
 from ibm.models.survey.settings import SurveySettings
+from ibm.runner.costs import Cost
 from ibm.runner.job import Job
 
 if TYPE_CHECKING:
@@ -88,9 +89,16 @@ def describe(plan: Plan) -> list[tuple[str, str]]:
             f"2 structures x ({sampling.chains} chains + {sampling.folds} folds) x "
             f"{sampling.warmup + sampling.draws:,} NUTS steps",
         ),
-        ("Memory", f"about {1 + plan.stored * 24 / 1e9:.1f} GB"),
         ("Disk", f"about {1 + plan.stored * 4 / 1e6:.0f} MB"),
     ]
+
+
+def cost(plan: Plan) -> Cost:
+    """Most of the fixed parts go on compiling the model."""
+    survey, sampling = plan.survey, plan.settings.sampling
+    steps = 2 * (sampling.chains + sampling.folds) * (sampling.warmup + sampling.draws)
+    size = len(survey.year) + len(survey.years) * len(survey.regions)
+    return Cost(seconds=2.5e-6 * steps * size, fixed_seconds=25, fixed_memory=700e6 + 24 * plan.stored)
 
 
 def execute(plan: Plan, job: Job) -> dict[str, Dataset]:

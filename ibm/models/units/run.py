@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from datetime import timedelta
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -15,13 +16,23 @@ from ibm.models.hauls_input import Feed
 from ibm.models.units.inputs.records import Records, read_records
 from ibm.models.units.inputs.rectangles import Rectangles, read_rectangles, require_life_cycle
 from ibm.models.units.processes import fishing, hindcast, larvae
-from ibm.models.units.processes.classes import DAYS, Classes, Floats, age_at, make_classes, maturing
+from ibm.models.units.processes.classes import (
+    DAYS,
+    PERIODS,
+    WEEKS,
+    Classes,
+    Floats,
+    age_at,
+    make_classes,
+    maturing,
+)
 from ibm.models.units.processes.stock import Life, Shelf
 from ibm.models.units.results import equilibria, history, movement
 from ibm.models.units.settings import UnitsSettings
 from ibm.ocean.opening import open_ocean
 from ibm.results.maps import map_dataset
 from ibm.results.write import variable
+from ibm.runner.costs import Cost
 from ibm.runner.job import Job
 
 if TYPE_CHECKING:
@@ -114,9 +125,22 @@ def _describe(plan: Plan) -> list[tuple[str, str]]:
     if plan.records is not None:
         seen = sum(int((values > 0).sum()) for values in vars(plan.records.observed).values())
         facts += [("Hindcast", f"{plan.records.years[0]}-{plan.records.years[-1]}, with {seen} observations")]
-    memory = (80 * plan.largest_array + 200 * tracking.particles) / 1e6
     disk = 2 + settings.movement.export * len(tracking.keys) * len(cells.code) * 6e-4
-    return [*facts, ("Size", f"about {memory:,.0f} MB of memory a thread, and {disk:,.0f} MB of disk")]
+    return [*facts, ("Disk", f"about {disk:,.0f} MB")]
+
+
+def cost(plan: Plan) -> Cost:
+    tracking, asked = plan.tracking, plan.settings.equilibria
+    weeks = len(tracking.keys) + 2 * (WEEKS // PERIODS - 1)
+    steps = weeks * tracking.particles * (timedelta(weeks=1) / plan.settings.movement.step)
+    transects = (2 + (asked.other_maturity_year is not None)) * equilibria.LEVELS + 20
+    cases = 2 * asked.points**2 + transects * len(asked.ratios)
+    return Cost(
+        seconds=30e-9 * steps + 2.5e-7 * cases * plan.largest_array / equilibria.BATCH,
+        fixed_seconds=0.5 + 0.02 * weeks,
+        fixed_memory=80 * plan.largest_array + 200 * tracking.particles,
+        report_seconds=5,
+    )
 
 
 def _rectangles(cells: Rectangles, capacity: Floats, units: list[str]) -> Dataset:

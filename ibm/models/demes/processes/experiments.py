@@ -102,11 +102,11 @@ def recover(
     stock: Stock, start: Fish, heavy: float, light: float, collapsed_ssb: Floats, years: int
 ) -> Recovery:
     """Fish a stock down, and follow it for `years` after fishing eases."""
-    decline = simulate(stock, start, heavy)[0].by_area[SSB]
+    decline = simulate(stock, start, heavy, catch="never")[0].by_area[SSB]
     fallen = np.flatnonzero((decline < collapsed_ssb).mean(axis=1) >= 0.5)
     eased = int(fallen[0]) if len(fallen) else len(decline)
-    collapsed = simulate(_years(stock, 0, eased), start, heavy)[1]
-    ssb = simulate(_years(stock, eased, years + 1), collapsed, light)[0].by_area[SSB]
+    collapsed = simulate(_years(stock, 0, eased), start, heavy, catch="never")[1]
+    ssb = simulate(_years(stock, eased, years + 1), collapsed, light, catch="never")[0].by_area[SSB]
     return Recovery(eased if len(fallen) else np.nan, decline[:eased], ssb, collapsed)
 
 
@@ -122,7 +122,7 @@ def dependence(stock: Stock, recovery: Recovery, light: float, run: Map) -> Floa
         nursery, source = case
         others = np.arange(stock.size) != source
         failed = replace(stock, matrices=stock.matrices * (others if nursery else others[:, None]))
-        return simulate(failed, recovery.collapsed, light)[0].by_area[SSB].sum(axis=0)
+        return simulate(failed, recovery.collapsed, light, catch="never")[0].by_area[SSB].sum(axis=0)
 
     left = np.reshape(run(without, list(product((False, True), range(stock.size)))), (2, stock.size, -1))
     with np.errstate(invalid="ignore"):

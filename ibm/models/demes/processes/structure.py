@@ -8,6 +8,8 @@ from ibm.species.life_history import Floats
 
 LEAST_DISSIMILARITY = 1e-3
 """Closer groups than this are drawn as this close, since the scaling takes logarithms."""
+MANY_GROUPS = 100
+"""With more, each round of the scaling is costly, and it stops once the stress has settled to five places."""
 
 
 def shares(amounts: Floats) -> Floats:
@@ -67,14 +69,14 @@ def scaling(dissimilarity: Floats) -> tuple[Floats, float]:
     logs = np.log(np.maximum(squareform(among, checks=False), LEAST_DISSIMILARITY))
     line = np.stack([np.ones_like(logs), logs])
     regression = np.ascontiguousarray(np.linalg.pinv(line.T))
-    stress = np.inf
+    stress, least_gain = np.inf, 1e-9 if size <= MANY_GROUPS else 1e-5
     for _ in range(2000):
         points /= np.sqrt(2 * points.var(axis=0, ddof=1).sum())  # the root-mean-square distance
         distance = pdist(points)
         wanted = np.maximum((regression @ distance) @ line, 0)
         miss = distance - wanted
         previous, stress = stress, float(np.sqrt(miss @ miss / miss.size))
-        if abs(previous - stress) < 1e-9:
+        if abs(previous - stress) < least_gain:
             break
         distance[distance <= 1e-12] = np.inf
         pull = squareform(wanted / distance)

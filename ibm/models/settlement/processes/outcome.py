@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from ibm.models.settlement.processes.seabed import Real
 from ibm.models.settlement.processes.sums import sum_by
 from ibm.models.settlement.processes.year_class import YearClass
+from ibm.sums import Sums
 
 FATES = ("settled", "died_settled", "died_drifting", "no_room", "no_habitat", "left_domain", "unfinished")
 
@@ -22,7 +23,7 @@ class Outcome:
     budget: Real  # (stock, fate)
     by_day: Real  # (stock, length, day): those that reached the length
     by_source: Real  # (stock, length, source)
-    settlers: Real  # (stock, source, cell): alive at the end
+    settlers: Real  # (stock, source, cell): alive at the end; on the root alone
     peak: Real  # (stock, cell)
     worst_crowding: Real  # (stock,): the greatest share of fish that crowding killed in one leg
 
@@ -58,12 +59,14 @@ def sum_up(
     by_day = np.array([sum_by(world, day, days, reached, of_day) for reached in survivors])
     by_source = np.array([sum_by(world, source, sources, reached, of_source) for reached in survivors])
     link = source[groups["parent"]].astype(np.int64) * cells + groups["cell"]
-    settlers = sum_by(world, link, sources * cells, groups["settled"], np.repeat(of_source, cells, axis=0))
+    settlers = Sums(stocks)
+    settlers.add(link, *groups["settled"].T)
+    shape = (stocks, sources * world.is_root, cells)
     return Outcome(
         budget.T,
         np.moveaxis(by_day, -1, 0),
         np.moveaxis(by_source, -1, 0),
-        settlers.T.reshape(stocks, sources, cells),
+        settlers.collected(world).dense(shape[1] * cells).reshape(shape),
         fish.peak.T,
         np.max(world.allgather(fish.worst_crowding), axis=0),
     )

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ibm.drift.clock import DAY, Leg
+from ibm.drift.dealing import Deal
 from ibm.drift.mesh import Positions
 from ibm.drift.plan import DriftPlan
 from ibm.drift.rates import COLDEST, WARMEST
@@ -28,10 +29,8 @@ def stock_sets(rules: Rules, stocks: int) -> list[list[int]]:
     return [[stock] for stock in range(stocks)] if rules.pelagic.growth else [list(range(stocks))]
 
 
-def is_own(releases: Releases, ids: NDArray[Any], world: World) -> NDArray[np.bool_]:
-    """Which of these particles, in any order, belong to this rank."""
-    rising, place = np.unique(ids, return_inverse=True)
-    return np.asarray(releases.owner(releases.piece(rising), world.size) == world.rank)[place]
+def deal(releases: Releases, world: World) -> Deal:
+    return Deal(releases.total, releases.count, world.size)
 
 
 class Season:
@@ -42,8 +41,9 @@ class Season:
     ) -> None:
         """`eggs` is (source, day, stock). The releases' own curve must be flat."""
         self._drift_plan, self._rules, self._eggs = drift_plan, rules, eggs
-        spans = (np.arange(span.start, span.stop, dtype=np.uint32) for span in releases.spans())
-        own = releases.piece(np.concatenate([ids[is_own(releases, ids, world)] for ids in spans]))
+        own = releases.piece(
+            np.concatenate([np.zeros(0, np.uint32), *deal(releases, world).pieces(world.rank)])
+        )
         self._ids = own.ids.astype(np.int64)
         self._source, self._day = releases.sites.source[own.site], own.batch
         lon, lat = releases.places(own, drift_plan.mesh, drift_plan.key)
