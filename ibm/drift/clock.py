@@ -55,4 +55,9 @@ def schedule(
     edges = _merged(_merged(knots, sign * releases), lattice)
     cuts = np.searchsorted(edges, knots)
     edges *= sign
-    return edges, [Leg(index, int(a), edges[a : b + 1]) for index, (a, b) in enumerate(pairwise(cuts))]
+    return edges, legs_between(edges, cuts)
+
+
+def legs_between(edges: Floats, cuts: np.ndarray) -> list[Leg]:
+    """`cuts` are rising indices of edges, with the first and the last."""
+    return [Leg(index, int(a), edges[a : b + 1]) for index, (a, b) in enumerate(pairwise(cuts))]

@@ -16,6 +16,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ibm.results import maps
+from ibm.results.explorer.cells import DRAWN, Cells
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -54,6 +55,7 @@ class Table:
     title: str
     columns: Sequence[str]
     rows: Sequence[Sequence[Any]]
+    errors: Sequence[Sequence[Any]] = ()  # of the cells after each row's first, shown under the pointer
 
     def is_text(self, column: int) -> bool:
         """Whether a column holds words, which are set to the left."""
@@ -233,9 +235,17 @@ def heat_map(
     label: str = "",
     log: bool | None = None,
     diverging: bool = False,
+    errors: ArrayLike | None = None,
+    cells: Cells | None = None,
 ) -> None:
-    """Draw a matrix with its row and column names and a colour bar. NaN, and 0 on a log scale, are grey."""
+    """Draw a matrix with its row and column names and a colour bar. NaN, and 0 on a log scale, are grey.
+
+    In the report, the pointer reads the values and their standard `errors`, or else the given `cells`.
+    """
     data = np.asarray(values, float)
+    known = np.nonzero(np.isfinite(data))
+    spread = None if errors is None else np.asarray(errors, float)[known]
+    DRAWN[ax] = cells or Cells(list(rows), list(columns), *known, data[known], spread, label or "Value")
     colours, norm = colour_scale(data, log=log, diverging=diverging)
     # A cell smaller than a pixel would vanish, so a large matrix shows the greatest of each block.
     blocks = [np.arange(0, size, math.ceil(size / 400)) for size in data.shape]

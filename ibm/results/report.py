@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import base64
+import hashlib
 import inspect
 import json
 import time
@@ -16,14 +17,21 @@ import matplotlib
 
 import ibm
 from ibm.errors import InputError
-from ibm.results.drawing import STYLE
+from ibm.results.drawing import STYLE, number
+from ibm.results.explorer.cells import hot_spots
 from ibm.results.read import FIGURES, RECORD, REPORT, Results
 from ibm.results.write import whole
 
 MOST_ROWS, MOST_COLUMNS = 200, 30
+LONG = 6  # figures and tables, from which a report has a table of contents
+SCRIPTS = ("page", "cells", "map", "film", "flows", "levels", "start")
 
 
-def _save_figure(results: Results, name: str) -> dict[str, str] | None:
+def _own_text(name: str) -> str:
+    return files("ibm.results").joinpath(name).read_text("utf-8")
+
+
+def _save_figure(results: Results, name: str) -> dict[str, Any] | None:
     figure = results.figure(name)
     if figure is None:
         return None
@@ -39,7 +47,7 @@ def _save_figure(results: Results, name: str) -> dict[str, str] | None:
                 figure.savefig(partial)
     caption = " ".join((inspect.getdoc(results.presenter.figures[name]) or name).split())
     image = base64.b64encode((folder / f"{name}.png").read_bytes()).decode()
-    return {"name": name, "caption": caption, "image": image}
+    return {"name": name, "caption": caption, "image": image, "spots": hot_spots(figure)}
 
 
 def write_report(results: Results) -> Path:
@@ -49,17 +57,26 @@ def write_report(results: Results) -> Path:
     tables: list[dict[str, Any]] = []
     for table in results.presenter.tables(results):
         shown, note = table.shown(MOST_ROWS, MOST_COLUMNS)
-        tables.append(
-            {"shown": shown, "note": note, "text": list(map(table.is_text, range(len(shown.columns))))}
-        )
+        is_text = list(map(table.is_text, range(len(shown.columns))))
+        errors = [["", *map(number, row)] for row in table.errors[:MOST_ROWS]]
+        tables.append({"shown": shown, "note": note, "text": is_text, "errors": errors})
+    scene = results.presenter.explorer(results) if results.presenter.explorer else None
+    script = ""
+    if scene or any(figure["spots"] for figure in figures):
+        script = "\n".join(['"use strict";', *(_own_text(f"explorer/{name}.js") for name in SCRIPTS)])
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
-    template = environment.from_string(files("ibm.results").joinpath("report.html.j2").read_text("utf-8"))
+    template = environment.from_string(_own_text("report.html.j2"))
     page = template.render(
         results=results,
         record=results.record,
         run_file=results[results.model].attrs["run_file"],
         figures=figures,
         tables=tables,
+        is_long=len(figures) + len(tables) >= LONG,
+        scene=scene and json.dumps(scene.payload()),
+        style=_own_text("explorer/explorer.css"),
+        script=script,
+        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
         version=ibm.__version__,
     )
     with whole(results.folder / REPORT) as partial:

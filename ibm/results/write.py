@@ -70,7 +70,11 @@ def write_netcdf(path: Path, dataset: Dataset, attributes: Mapping[str, Any]) ->
     """Write a dataset with the run's global attributes. Its own title is kept."""
     dataset = dataset.copy()
     dataset.attrs = {**dataset.attrs, **attributes, "title": dataset.attrs.get("title", attributes["title"])}
+    bounds = {stored.attrs.get("bounds") for stored in dataset.variables.values()}
     for name, stored in dataset.variables.items():
+        if name in bounds:  # CF gives it the attributes of its axis
+            stored.encoding = _encoding(str(name), stored, is_axis=True)
+            continue
         stored.attrs = {"long_name": str(name).replace("_", " ")} | cf_attributes(stored.attrs)
         if stored.dtype.kind in "OUST":
             stored.attrs.pop("units", None)

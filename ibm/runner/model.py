@@ -17,7 +17,9 @@ It may also offer:
   how many members to run side by side. benchmarks/estimates.py compares it with what runs take;
 - `outline(plan)`, a small mapping that tells a run which names this one what its results will hold.
 
-`figures` offers `answer`, `tables` and `FIGURES`, as results.read.Presenter describes.
+`figures` offers `answer`, `tables` and `FIGURES`, as results.read.Presenter describes. It may also offer
+`explorer(results)`, a results.explorer.scene.Scene, and `MAIN_VARIABLES`: by stem, the variable whose
+dimensions `results.table` follows, where that is not the first.
 
 A fourth module, `headlines`, may offer `headlines(results)`: the main results as numbers, by names that
 give their units, the chief first. Ranges report these. Without it, they are the model's single values.

@@ -75,6 +75,7 @@ TAKEN = {
     *("id", "source", "destination", "weight", "time", "length", "survival", "fate", "temperature", "adrift"),
     *("release_time", "release_lon", "release_lat", "particle", "trajectory", "obs", "sources"),
     *("destinations", "source_name", "destination_name", "stage_name", "mean_temperature"),
+    *("eggs", "days_since_release", "days_since_hatching"),
 }
 
 

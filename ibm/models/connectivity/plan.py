@@ -7,7 +7,7 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from ibm.drift.clock import DAY
+from ibm.drift.clock import DAY, legs_between
 from ibm.drift.life.history import make_life
 from ibm.drift.mesh import Mesh
 from ibm.drift.nurseries import Competence, Habitat
@@ -20,16 +20,20 @@ from ibm.inputs.areas import Areas
 from ibm.limits import require_within
 from ibm.models.connectivity.inputs import read_polygons, sample_releases, spawning_releases
 from ibm.models.connectivity.inputs.spawning import season_columns
+from ibm.models.connectivity.processes.density import SEEN, WEIGHT, Census
 from ibm.models.connectivity.results.particles import PARTICLE_BYTES, track_point
 from ibm.models.connectivity.settings import ConnectivitySettings
 from ibm.ocean.base import Ocean
 from ibm.ocean.opening import open_ocean
+from ibm.results.maps import extent_around
 from ibm.runner.costs import Cost
 from ibm.runner.job import Job
 
 LONGEST_DRIFT = 365 * DAY  # after the last release, unless drift.until says otherwise
 USUAL_DRIFT = 90 * DAY
 MOST_TRACK_POINTS = 2_000_000_000
+MOST_DENSITY_CELLS = 40_000_000  # in one map
+TRACED_BYTES = 120  # of memory, for each step of a leg and each track
 BASE_MEMORY = 250e6  # bytes: Python, its libraries and the pieces of output in hand
 
 
@@ -39,16 +43,22 @@ class Plan:
     drift_plan: DriftPlan
     releases: Releases
     ranks: int
+    census: Census | None = None
 
     @property
     def destinations(self) -> Areas | None:
         return self.drift_plan.habitat.areas if self.drift_plan.habitat else None
 
     @property
+    def tracks(self) -> int:
+        wanted = self.settings.output.tracks
+        return self.releases.total if wanted == "all" else min(wanted, self.releases.total)
+
+    @property
     def track_points(self) -> float:
         """At most."""
         output, span = self.settings.output, abs(self.drift_plan.end - self.drift_plan.start)
-        return min(output.tracks, self.releases.total) * (span / output.track_interval.total_seconds() + 1)
+        return self.tracks * (span / output.track_interval.total_seconds() + 1)
 
 
 def _habitat(
@@ -104,8 +114,31 @@ def _span(settings: ConnectivitySettings, releases: Releases, ocean: Ocean) -> t
     return first, min(until, last + (longest or np.inf))
 
 
+def _census(settings: ConnectivitySettings, drift_plan: DriftPlan) -> Census | None:
+    """The drift's legs are cut where particles are counted."""
+    if (density := settings.output.density) is None:
+        return None
+    if density.interval < settings.drift.step:
+        raise InputError("output.density.interval is shorter than drift.step. Lengthen it.")
+    west, east, south, north = density.extent or extent_around(drift_plan.mesh.lon, drift_plan.mesh.lat)
+    census = Census.of(
+        density.cell,
+        (west, east, south, north) if east - west < 360 or density.extent else (-180, 180, south, north),
+        density.extent is None,
+        drift_plan.edges,
+        density.interval.total_seconds(),
+        max(density.count_interval, settings.drift.step).total_seconds(),
+    )
+    mend = "Use larger cells, or give a smaller output.density.extent."
+    require_within(census.size - 1, MOST_DENSITY_CELLS, "cells in a map", "output.density.cell", mend)
+    cuts = np.union1d(census.counts, [leg.first_step for leg in drift_plan.legs])
+    drift_plan.legs = legs_between(drift_plan.edges, cuts)
+    return census
+
+
 def prepare(settings: ConnectivitySettings, job: Job) -> Plan:
     competence = Competence(**{key.name: getattr(settings.nurseries, key.name) for key in fields(Competence)})
+    weight = settings.output.density.weight if settings.output.density else None
     species, life = make_life(
         settings,
         settings.species,
@@ -114,6 +147,7 @@ def prepare(settings: ConnectivitySettings, job: Job) -> Plan:
         competence=competence,
         values=settings.output.values,
         backward=settings.samples is not None,
+        reported=None if weight is None else {WEIGHT: ("output.density.weight", weight)},
     )
     wanted = needs(settings.drift, species, settings.individuals, life)
     ocean = job.shared(open_ocean, settings.ocean, wanted, life.extras if life else ())
@@ -156,7 +190,7 @@ def prepare(settings: ConnectivitySettings, job: Job) -> Plan:
     )
     if drift_plan.habitat and drift_plan.habitat.areas is not releases.areas:
         check_destinations(drift_plan.habitat.areas, mesh)
-    plan = Plan(settings, drift_plan, releases, job.world.size)
+    plan = Plan(settings, drift_plan, releases, job.world.size, _census(settings, drift_plan))
     require_within(
         plan.track_points,
         MOST_TRACK_POINTS,
@@ -200,6 +234,8 @@ def describe(plan: Plan) -> list[tuple[str, str]]:
     )
     nodes = drift_plan.mesh.lon.size * (48 + 3 * 4 * records.level_count)
     memory = BASE_MEMORY + releases.total / plan.ranks * drift_plan.particle.itemsize + nodes
+    memory += releases.total / plan.ranks * SEEN.itemsize * bool(plan.census)
+    memory += plan.tracks * TRACED_BYTES * max(leg.times.size for leg in drift_plan.legs)
     disk = (
         releases.total * (PARTICLE_BYTES + drift_plan.particle.itemsize)
         + 2 * plan.track_points * track_point(drift_plan).itemsize

@@ -8,6 +8,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import shapely
 from numpy.typing import NDArray
 
 from ibm.drift.dealing import Deal, Sample
@@ -16,7 +17,10 @@ from ibm.drift.plausibility import warn_if_unmoved
 from ibm.drift.swarm import Fate, Swarm, launch
 from ibm.errors import warn
 from ibm.models.connectivity.plan import Plan, cost, describe, outline, prepare
+from ibm.models.connectivity.processes.density import Counter
+from ibm.models.connectivity.processes.journeys import Journeys, survivors_of
 from ibm.models.connectivity.processes.links import Arrivals, Matrices, Tally, ends, fate_names
+from ibm.models.connectivity.results.density import write_density
 from ibm.models.connectivity.results.matrices import combine, complete, datasets
 from ibm.models.connectivity.results.particles import particle_writer
 from ibm.models.connectivity.results.tracks import Tracks
@@ -44,19 +48,27 @@ def execute(plan: Plan, job: Job) -> dict[str, Dataset]:
         else:
             first_leg, swarm.state, written = 0, release(plan, world), 0
         tracks = Tracks(plan, job, swarm.state["id"], written)
+        counter, counted = None, saved[2] if saved else {}
+        if plan.census:
+            counter = Counter(plan.census, plan.drift_plan, releases, world, _own(plan, world), counted)
+            counter.begin(swarm.state)
     with job.timed("drift"):
         try:
-            _drift(plan, job, swarm, tracks, first_leg)
+            _drift(plan, job, swarm, tracks, counter, first_leg)
         finally:
             plan.drift_plan.ocean.close()
     with job.timed("output"):
-        matrices = count(plan, job, swarm.state, swarm.visits and swarm.visits.rows).matrices(world)
-        tracks.write()
+        tally, journeys = count(plan, job, swarm.state, swarm.visits and swarm.visits.rows)
+        matrices = tally.matrices(world)
+        journeys.collect(world)
+        tracks.write(swarm.state)
         warn_if_unmoved(plan.drift_plan, releases, swarm.state, world)
     if matrices is None:
         return {}
     _warn_of_losses(plan, matrices)
-    return datasets(plan, job, matrices)
+    if counter:
+        write_density(plan, job, counter.totals)
+    return datasets(plan, job, matrices, journeys)
 
 
 def _own(plan: Plan, world: World) -> Iterator[NDArray[np.uint32]]:
@@ -98,14 +110,19 @@ def _share_grown(swarm: Swarm) -> float:
     return float(np.where(sample["fate"] == Fate.DRIFTING, grown, 1).sum() / max(sample.size, 1))
 
 
-def _drift(plan: Plan, job: Job, swarm: Swarm, tracks: Tracks, first_leg: int) -> None:
+def _drift(
+    plan: Plan, job: Job, swarm: Swarm, tracks: Tracks, counter: Counter | None, first_leg: int
+) -> None:
     """Progress is counted in shares of the drift, or of the growth still to come if that is less."""
     legs, between = plan.drift_plan.legs, plan.settings.between_legs
     with job.progress("Drifting", 1.0) as advance:
         shown = 0.0
         for leg in legs[first_leg:]:
-            tracks.add(leg, swarm.advance(leg, tracks.watch, from_start=True, report=bool(between)))
+            counts = counter is not None and counter.is_due(leg)
+            tracks.add(leg, swarm.advance(leg, tracks.watch, from_start=True, report=bool(between) or counts))
             drifting = int(job.world.sum(np.array([swarm.drifting]))[0])
+            if counter and (counts or not drifting):
+                counter.count(leg, swarm.state, is_last=not drifting)
             done = max((leg.index + 1) / len(legs), _share_grown(swarm), shown)
             advance(done - shown)
             shown = done
@@ -114,21 +131,29 @@ def _drift(plan: Plan, job: Job, swarm: Swarm, tracks: Tracks, first_leg: int) -
             if between:
                 with job.world.together():
                     call_between_legs(between, swarm, leg)
-            if job.checkpoints.due():
+                if counter and counts:
+                    counter.begin(swarm.state)
+            if (counts or not counter) and job.checkpoints.due():
                 tracks.secure()
                 rows = {"particles": swarm.state} | ({"visits": swarm.visits.rows} if swarm.visits else {})
-                shared = {"track_times": np.array(tracks.written)}
+                shared = {"track_times": np.array(tracks.written)} | (counter.saved() if counter else {})
                 job.checkpoints.save(leg.index + 1, rows, shared)
 
 
-def count(plan: Plan, job: Job, state: NDArray[Any], visits: NDArray[Any] | None = None) -> Tally:
+def count(
+    plan: Plan, job: Job, state: NDArray[Any], visits: NDArray[Any] | None = None
+) -> tuple[Tally, Journeys]:
     """Count this rank's particles and write them to particles.nc, a piece at a time."""
     drift_plan, releases = plan.drift_plan, plan.releases
     total, wanted = releases.total, plan.settings.output.particles
     sample = Sample(total, total if wanted is None else min(wanted, total))
     new_tally = partial(Tally, releases, len(plan.destinations or ()), len(fate_names(drift_plan)))
+    new_journeys = partial(Journeys, len(releases.names), len(plan.destinations or ()))
+    middles = None
+    if visits is not None and plan.destinations:
+        middles = shapely.get_coordinates(shapely.point_on_surface(plan.destinations.shapes))
 
-    def ended(ids: NDArray[np.uint32]) -> tuple[Tally, NDArray[Any], dict[str, NDArray[Any]]]:
+    def ended(ids: NDArray[np.uint32]) -> tuple[Tally, Journeys, NDArray[Any], dict[str, NDArray[Any]]]:
         piece, first, part = releases.piece(ids), bisect_left(state["id"], ids[0]), new_tally()
         own = state[first : first + ids.size]
         columns = ends(drift_plan, own) | {"weight": releases.weights(piece)}
@@ -137,24 +162,26 @@ def count(plan: Plan, job: Job, state: NDArray[Any], visits: NDArray[Any] | None
         else:
             arrivals = Arrivals.of_visits(visits, ids)
         part.add(piece, columns["weight"], columns["fate"], arrivals)
-        if not sample.size:
-            return part, ids[:0], {}
-        rows: NDArray[Any] = ids
-        if sample.size < total:
-            chosen, rows = sample.among(ids)
-            piece = releases.piece(ids[chosen])
-            columns = {name: values[chosen] for name, values in columns.items()} | {"id": piece.ids}
         lon, lat = releases.places(piece, drift_plan.mesh, drift_plan.key)
         columns |= {"release_lon": (lon + 180) % 360 - 180, "release_lat": lat}
         columns |= {"source": releases.sites.source[piece.site], "release_time": releases.times[piece.batch]}
-        return part, rows, columns
+        travels, stratum = new_journeys(), Deal(total, releases.count).stratum(ids)
+        travels.add(survivors_of(drift_plan, columns, own["degree_days"], stratum, arrivals, middles))
+        if not sample.size:
+            return part, travels, ids[:0], {}
+        rows: NDArray[Any] = ids
+        if sample.size < total:
+            chosen, rows = sample.among(ids)
+            columns = {name: values[chosen] for name, values in columns.items()} | {"id": ids[chosen]}
+        return part, travels, rows, columns
 
-    tally = new_tally()
+    tally, journeys = new_tally(), new_journeys()
     with particle_writer(job, drift_plan, releases.names, sample) as write:
-        for part, rows, columns in job.world.threaded(ended, _own(plan, job.world)):
+        for part, travels, rows, columns in job.world.threaded(ended, _own(plan, job.world)):
             tally.merge(part)
+            journeys.merge(travels)
             write(rows, columns)
-    return tally
+    return tally, journeys
 
 
 def _warn_of_losses(plan: Plan, matrices: Matrices) -> None:

@@ -160,6 +160,30 @@ class Samples(Section):
     particles: int = setting(1000, meaning="For each row.", ge=1)
 
 
+class Density(Section):
+    """Maps of living eggs and larvae per km2, summed as the run goes, in density.nc."""
+
+    cell: float = setting(0.1, meaning="The side of a cell.", unit="degrees", ge=1e-5, le=90)
+    interval: Duration = setting("10d", meaning="The period that each map is the mean of.")
+    weight: Expression | None = setting(
+        None, meaning="A formula by which each particle's living eggs are multiplied, such as infectivity."
+    )
+    count_interval: Duration = setting("6h", meaning="The time between counts of the particles.")
+    extent: tuple[float, float, float, float] | None = setting(
+        None, meaning="West, east, south and north. By default, wherever particles went.", unit="degrees"
+    )
+
+    @model_validator(mode="after")
+    def _has_an_area(self) -> Self:
+        west, east, south, north = self.extent or (0, 1, 0, 1)
+        if not (-360 <= west < east <= west + 360 <= 720 and -90 <= south < north <= 90):
+            raise ValueError(
+                "extent is [west, east, south, north], such as [-4, 9, 51, 61]. Across the date line, east "
+                "is above 180"
+            )
+        return self
+
+
 class DriftOutput(Output):
     """What is written, and when."""
 
@@ -169,13 +193,17 @@ class DriftOutput(Output):
         "The matrices count every particle in any case.",
         ge=0,
     )
-    tracks: int = setting(
-        200, meaning="How many particles' tracks go into tracks.nc; 0 for no file.", ge=0, le=100_000
+    tracks: Annotated[int, Field(ge=0)] | Literal["all"] = setting(
+        200, meaning='How many particles\' tracks go into tracks.nc, or "all"; 0 for no file.'
     )
     values: tuple[str, ...] = setting(
         (), meaning='Names of formulas to write, besides the states, traits and fields: ["S", "light"].'
     )
     track_interval: Duration = setting("1d", meaning="The time between a track's points.")
+    density: Density | None = setting(None, meaning="Maps of density.")
+    network: bool | None = setting(
+        None, meaning="Write network.nc and the network's exports. By default, for up to 2,000 areas."
+    )
 
 
 def moved_by_years(when: datetime, years: int) -> datetime:

@@ -46,7 +46,8 @@ def _matrix_figure(results: Results, name: str) -> Figure | None:
         return None
     values, rows, columns = view.matrix(name)
     figure, (ax, bars) = new_figure(1, 2, height=matrix_height(len(rows)), width_ratios=(4, 1))
-    heat_map(ax, values, rows, columns, label=LABELS[name][0] + " (greatest in each block)" * view.is_large)
+    label = LABELS[name][0] + " (greatest in each block)" * view.is_large
+    heat_map(ax, values, rows, columns, label=label, cells=view.cells(name, LABELS[name][0]))
     ax.set(ylabel=view.axis_names[0], xlabel=view.axis_names[1])
     if len(view.years) > 1:
         ax.set_title(f"Mean of {len(view.years)} years", loc="left")

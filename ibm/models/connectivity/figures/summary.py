@@ -8,9 +8,13 @@ import numpy as np
 
 from ibm.drift.sphere import distance, unit_vector
 from ibm.models.connectivity.figures.view import View, ratio
+from ibm.models.connectivity.processes.precision import NOTABLE, QUOTABLE, enough
 from ibm.results.drawing import Table, number
 
 if TYPE_CHECKING:
+    from xarray import Dataset
+
+    from ibm.models.connectivity.processes.exchange import Array
     from ibm.results.read import Results
 
 MOST_IN_MATRIX = 12  # destinations; beyond, the strongest links are listed
@@ -42,7 +46,7 @@ def answer(results: Results) -> str:
             _journey(view),
         ]
     else:
-        sentences = [_origins(view) if view.is_backward else _arrivals(view), _trends(view)]
+        sentences = [_origins(view) if view.is_backward else _arrivals(view), _trends(view), _doubts(view)]
     unfinished = view.budget.get("unfinished", np.zeros(1)).mean()
     if unfinished >= 0.05:
         sentences.append(f"{percent(unfinished)} were still drifting when the run ended.")
@@ -116,16 +120,95 @@ def _trends(view: View) -> str:
     return f"Success {what} (p < {SIGNIFICANT}{chance})."
 
 
+def _particles(view: View) -> tuple[str, int]:
+    """The key that sets the number of particles, and its value."""
+    section, key = ("samples", "particles") if view.is_backward else ("spawning", "particles_per_day")
+    return f"{section}.{key}", view.season.settings[section][key]
+
+
+def _shares(view: View) -> Array:
+    """Each link's share of all that its source sends."""
+    return ratio(view.of_links(view.measure), view.totals(view.measure)[view.links.source])
+
+
+def _doubts(view: View) -> str:
+    notable = view.shortfall[_shares(view) >= NOTABLE]
+    if not (doubtful := int((notable > 1).sum())):
+        return ""
+    key, particles = _particles(view)
+    return (
+        f"Of the {notable.size:,} link{'s' * (notable.size > 1)} with {NOTABLE:.0%} or more of a source's "
+        f"arrivals, {doubtful:,} {'is' if doubtful == 1 else 'are'} too uncertain to quote; "
+        f"about {key} = {enough(particles, notable.max())} would do."
+    )
+
+
+def _uncertain(view: View) -> Table:
+    links, shares, (key, particles) = view.links, np.nan_to_num(_shares(view)), _particles(view)
+    doubtful = np.flatnonzero(view.shortfall > 1)
+    errors = ratio(view.of_links(f"{view.measure}_se"), view.of_links(view.measure))
+    rows = [
+        (
+            links.sources[links.source[i]],
+            links.destinations[links.destination[i]],
+            100 * shares[i],
+            100 * errors[i],
+            enough(particles, view.shortfall[i]),
+        )
+        for i in doubtful[np.argsort(-shares[doubtful], kind="stable")][:MOST_LINKS]
+    ]
+    title = (
+        f"Too uncertain to quote: {doubtful.size:,} of {shares.size:,} links have a standard error over "
+        f"{QUOTABLE:.0%}" + f" (the {MOST_LINKS} that matter most)" * (doubtful.size > MOST_LINKS)
+    )
+    needed = f"{key.partition('.')[2]} needed"
+    return Table(title, [*view.axis_names, "Share of its arrivals (%)", "Error (%)", needed], rows)
+
+
+def _journeys(view: View) -> Table | None:
+    headings = {
+        "distance": "Mean distance (km)",
+        "distance_median": "Median (km)",
+        "distance_95": "95% within (km)",
+        "duration": "Mean days",
+        "temperature": "Mean temperature (°C)",
+    }
+    columns = {heading: view.of_sources(f"source_{name}") for name, heading in headings.items()}
+    columns = {heading: values for heading, values in columns.items() if np.isfinite(values).any()}
+    whose = "tracks" if view.is_backward else "settlers" if view.links.destinations else "survivors"
+    return _table(f"Journeys of the {whose}{_mean_of(view)}", view, columns) if columns else None
+
+
+def _network(network: Dataset) -> Table:
+    columns = {
+        "Source (+1) or sink (-1)": network["source_sink"].round(3),
+        "Self-recruitment (%)": 100 * network["self_recruitment"],
+        "Betweenness": network["betweenness"],
+        "Cluster": network["cluster"],
+        "Settlers lost without it (%)": 100 * network["settlers_lost"],
+        "Eigenvalue lost without it (%)": (100 * network["eigenvalue_lost"]).round(3),
+    }
+    rows = list(zip(network["area"].values, *(c.values.tolist() for c in columns.values()), strict=True))
+    order = np.argsort(-network["settlers_lost"].values, kind="stable")
+    return Table("The network, from the area that matters most", ["Area", *columns], [rows[i] for i in order])
+
+
 def tables(results: Results) -> list[Table]:
-    """The matrix or its strongest links, a line for each source, and the trends."""
+    """The matrix or its strongest links, lines for each source and area, the trends, and what is in doubt."""
     view = View(results)
-    listed = [_by_source(view)]
+    listed = [
+        _by_source(view),
+        _journeys(view),
+        _network(results["network"]) if "network" in results else None,
+    ]
     if view.links.drift.any():
         is_small = len(view.links.destinations) <= MOST_IN_MATRIX and not view.is_large
         listed.insert(0, _matrix(view) if is_small else _strongest(view))
     if len(view.years) > 1 and view.links.destinations:
         listed.append(_by_year(view))
-    return listed
+    if (view.shortfall > 1).any():
+        listed.append(_uncertain(view))
+    return list(filter(None, listed))
 
 
 def _table(title: str, view: View, columns: dict[str, Any]) -> Table:
@@ -143,8 +226,11 @@ def _matrix(view: View) -> Table:
     else:
         title = "Connectivity: survivors in each nursery per million eggs"
         values = 1e6 * view.matrix("connectivity")[0]
+    errors = (100 if view.is_backward else 1e6) * view.matrix(f"{view.measure}_se")[0]
     rows = [(name, *row) for name, row in zip(view.links.sources, values.tolist(), strict=True)]
-    return Table(title + _mean_of(view), [view.axis_names[0], *view.links.destinations], rows)
+    return Table(
+        title + _mean_of(view), [view.axis_names[0], *view.links.destinations], rows, errors.tolist()
+    )
 
 
 def _strongest(view: View) -> Table:

@@ -157,8 +157,8 @@ def matrices(results: Results) -> Figure | None:
     figure, axes = new_figure(rows, cols, height=0.7 + 2.2 * rows, squeeze=False)
     found = [view.matrix(name) for view in views.values()]
     colours, norm = colour_scale([values for values, _, _ in found])
-    for index, ((ax, _), matrix) in enumerate(zip(_panels(axes, views), found, strict=True)):
-        heat_map(ax, *matrix)
+    for index, ((ax, view), matrix) in enumerate(zip(_panels(axes, views), found, strict=True)):
+        heat_map(ax, *matrix, cells=view.cells(name, label))
         (image,) = ax.images
         image.colorbar.remove()
         image.set(cmap=colours, norm=norm)

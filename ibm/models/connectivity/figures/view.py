@@ -11,6 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ibm.models.connectivity.processes.exchange import Array, Links
+from ibm.models.connectivity.processes.precision import particles_factor
+from ibm.results.explorer.cells import Cells
 
 if TYPE_CHECKING:
     from xarray import Dataset
@@ -76,6 +78,33 @@ class View:
             return WITHOUT_AREAS[fate]
         return FATE_WORDS.get(fate, fate.replace("_", " "))
 
+    @property
+    def measure(self) -> str:
+        """The matrix that answers the run's question."""
+        return "drift" if self.is_backward else "connectivity"
+
+    def of_links(self, name: str) -> Array:
+        """A value of each link. NaN if these results lack it."""
+        stored = self.data.get(f"link_{name}")
+        return np.full(self.links.source.size, np.nan) if stored is None else stored.values.astype(float)
+
+    def of_sources(self, name: str) -> Array:
+        """A value of each source; of several years, its mean. NaN if these results lack it."""
+        if name not in self.data:
+            return np.full(len(self.links.sources), np.nan)
+        return np.asarray((self.data[name].mean("year") if self.years else self.data[name]).values, float)
+
+    @cached_property
+    def shortfall(self) -> Array:
+        """By link: how many times the particles would make it fit to quote. Up to 1, it is."""
+        return particles_factor(self.of_links(self.measure), self.of_links(f"{self.measure}_se"))
+
+    def cells(self, name: str, label: str) -> Cells:
+        """A matrix for the pointer to read."""
+        links, errors = self.links, None if name == "survival" else self.of_links(f"{name}_se")
+        ends = links.sources, links.destinations, links.source, links.destination
+        return Cells(*ends, self.of_links(name), errors, label, "No particle made this link")
+
     def totals(self, name: str) -> Array:
         """By source: "drift" or "connectivity" to all destinations, or the "survival" that relates them."""
         if name == "survival":
@@ -97,7 +126,7 @@ class View:
         rows, columns = links.sources[::down], links.destinations[::across]
         if name == "survival" and self.years and not self.is_large:
             return self.data["survival_mean"].values, rows, columns
-        values = ratio(links.connectivity, links.drift) if name == "survival" else getattr(links, name)
+        values = ratio(links.connectivity, links.drift) if name == "survival" else self.of_links(name)
         matrix = np.full((len(rows), len(columns)), np.nan)
         np.fmax.at(matrix, (links.source // down, links.destination // across), values)
         return matrix, rows, columns

@@ -8,6 +8,7 @@ import numpy as np
 
 from ibm.drift.releases import Indices
 from ibm.drift.sphere import Floats
+from ibm.models.connectivity.processes.journeys import MEASURES, SPREADS
 
 
 def link_means(links: Mapping[str, Floats], destinations: int) -> tuple[Indices, Indices, dict[str, Floats]]:
@@ -25,6 +26,15 @@ def link_means(links: Mapping[str, Floats], destinations: int) -> tuple[Indices,
     means = {name: total(links[name]) / years for name in ("drift", "connectivity")}
     means["survival"] = total(links["survival"]) / total(real * 1.0)  # of the years in which any arrived
     means |= {name: np.sqrt(total(links[name] ** 2)) / years for name in ("drift_se", "connectivity_se")}
+    for name in MEASURES:  # of all the years' survivors together
+        weight, mean = links["connectivity"] * np.isfinite(links[name]), np.nan_to_num(links[name])
+        with np.errstate(invalid="ignore"):
+            means[name] = total(weight * mean) / total(weight)
+            if name in SPREADS:
+                square = total(weight * (np.nan_to_num(links[f"{name}_spread"]) ** 2 + mean**2)) / total(
+                    weight
+                )
+                means[f"{name}_spread"] = np.sqrt(np.maximum(square - means[name] ** 2, 0))
     return keys // width, keys % width, means
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import tomllib
 from collections.abc import Mapping
 from pathlib import Path
 from types import SimpleNamespace
@@ -14,8 +15,11 @@ import shapely
 from ibm.drift.releases import Releases
 from ibm.models.connectivity.plan import Plan
 from ibm.models.connectivity.processes.exchange import area_columns
+from ibm.models.connectivity.processes.journeys import STORED_EDGES, Journeys
 from ibm.models.connectivity.processes.links import Matrices, fate_names
+from ibm.models.connectivity.processes.precision import QUOTABLE, particles_factor
 from ibm.models.connectivity.processes.years import link_means, trend
+from ibm.models.connectivity.results.network import with_network
 from ibm.results.maps import map_dataset
 from ibm.results.sparse import add_matrices
 from ibm.runner.job import Job
@@ -33,6 +37,19 @@ MEANINGS = {
     "drift_se": "standard error of drift, from the sampling of particles",
     "connectivity_se": "standard error of connectivity, from the sampling of particles",
 }
+JOURNEYS = {
+    "distance": ("mean straight distance from release to end", "km"),
+    "distance_spread": ("standard deviation of that distance", "km"),
+    "distance_median": ("median of that distance", "km"),
+    "distance_95": ("distance within which 95% ended", "km"),
+    "duration": ("mean time from release to end", "days"),
+    "duration_spread": ("standard deviation of that time", "days"),
+    "temperature": ("mean temperature met on the way", "degC"),
+}
+KERNELS = {
+    "kernel": "survivors per egg that ended their drift at this distance",
+    "settler_kernel": "survivors per egg that ended in a destination at this distance",
+}
 
 
 def _about(long_name: str, units: str = "1") -> dict[str, str]:
@@ -41,15 +58,38 @@ def _about(long_name: str, units: str = "1") -> dict[str, str]:
 
 def _empty(name: str) -> float:
     """A matrix's value where no particle arrived."""
-    return np.nan if name == "survival" else 0.0
+    return np.nan if name == "survival" or name in JOURNEYS else 0.0
+
+
+def _meaning(name: str, suffix: str = "") -> dict[str, str]:
+    if name in JOURNEYS:
+        return _about(f"{JOURNEYS[name][0]}, weighted by survivors{suffix}", JOURNEYS[name][1])
+    return _about(MEANINGS[name] + suffix)
 
 
 def _with_links(dataset: Dataset, source: Any, destination: Any, values: Mapping[str, Any]) -> Dataset:
     for end, index in zip(PAIRS, (source, destination), strict=True):
         dataset[f"link_{end}"] = "link", index.astype("i4"), _about(f"index of the link's {end}, from 0")
     for name, column in values.items():
-        dataset[f"link_{name}"] = "link", column, _about(f"{MEANINGS[name]}, where any particle arrived")
+        dataset[f"link_{name}"] = "link", column, _meaning(name, ", where any particle arrived")
+    main = "drift" if dataset.attrs["direction"] == "backward" else "connectivity"
+    dataset["link_particles_factor"] = (
+        "link",
+        particles_factor(values[main], values[f"{main}_se"]),
+        _about(f"particles needed for a standard error of {QUOTABLE:.0%}, over those released"),
+    )
     return dataset
+
+
+def _add_by_source(dataset: Dataset, journeys: Journeys) -> None:
+    low, high = STORED_EDGES[:-1], STORED_EDGES[1:]
+    dataset.coords["distance_class"] = "distance_class", high, _about("upper end of the class", "km")
+    dataset.coords["class_width"] = "distance_class", high - low, _about("width of the class", "km")
+    for name, values in journeys.by_source().items():
+        if name in KERNELS:
+            dataset[name] = ("source", "distance_class"), values, _about(KERNELS[name])
+        else:
+            dataset[f"source_{name}"] = "source", values, _meaning(name)
 
 
 def _source_shapes(releases: Releases) -> Any:
@@ -71,7 +111,7 @@ def _write_areas(job: Job, dataset: Dataset, areas: Mapping[str, Any]) -> None:
             job.write_areas(kind, given.names, given.shapes, area_columns(given.names, dataset))
 
 
-def datasets(plan: Plan, job: Job, matrices: Matrices) -> dict[str, Dataset]:
+def datasets(plan: Plan, job: Job, matrices: Matrices, journeys: Journeys) -> dict[str, Dataset]:
     import xarray as xr
 
     drift_plan, sources = plan.drift_plan, plan.releases.names
@@ -83,11 +123,12 @@ def datasets(plan: Plan, job: Job, matrices: Matrices) -> dict[str, Dataset]:
         },
         attrs={"direction": "backward" if drift_plan.backward else "forward"},
     )
+    by_link = matrices.values | journeys.by_link(matrices.source, matrices.destination)
     if len(sources) * len(destinations) <= MOST_DENSE:
-        for name, values in matrices.values.items():
+        for name, values in by_link.items():
             dense = np.full((len(sources), len(destinations)), _empty(name))
             dense[matrices.source, matrices.destination] = values
-            dataset[name] = PAIRS, dense, _about(MEANINGS[name])
+            dataset[name] = PAIRS, dense, _meaning(name)
     dataset["budget"] = (
         ("source", "fate"),
         matrices.budget,
@@ -98,13 +139,15 @@ def datasets(plan: Plan, job: Job, matrices: Matrices) -> dict[str, Dataset]:
         dataset["eggs"] = "source", plan.releases.number, _about("eggs spawned")
     if plan.releases.moved:
         job.write_table("moved_points", plan.releases.moved)
-    _with_links(dataset, matrices.source, matrices.destination, matrices.values)
+    _add_by_source(dataset, journeys)
+    _with_links(dataset, matrices.source, matrices.destination, by_link)
     areas = {"spawning": _source_shapes(plan.releases), "nurseries": plan.destinations}
     if drift_plan.backward:
         _write_areas(job, dataset, {"samples": areas["spawning"], "spawning": areas["nurseries"]})
     else:
         _write_areas(job, dataset, areas)
-    return {"connectivity": dataset, "map": map_dataset(drift_plan.ocean.grid, **areas)}
+    results = {"connectivity": dataset, "map": map_dataset(drift_plan.ocean.grid, **areas)}
+    return with_network(results, job, plan.settings.output.network)
 
 
 def complete(path: Path) -> None:
@@ -163,4 +206,5 @@ def combine(results: dict[str, Dataset], job: Job) -> dict[str, Dataset]:
             if kind in stored.coords
         },
     )
-    return results | {"connectivity": dataset}
+    wanted = tomllib.loads(job.attributes("")["run_file"])["output"].get("network")
+    return with_network(results | {"connectivity": dataset}, job, wanted)

@@ -41,9 +41,14 @@ TRACK_VARIABLES: Variables = {
     "lat": ("f8", "degrees_north", "latitude"),
     "depth": ("f4", "m", "depth"),
     "length": ("f4", "mm", "length; missing in an egg"),
-    "age": ("f4", "days", "time since release"),
+    "age": ("f4", "days", "time since release, and not the age of formulas, which counts from hatching"),
     "temperature": ("f4", "degC", "temperature"),
     "survival": ("f4", "1", "share of its eggs alive"),
+}
+# Worked out as the file is written, and so not in the scratch file.
+TRACK_AGES: Variables = {
+    "days_since_release": ("f4", "days", "time since release, which formulas call elapsed"),
+    "days_since_hatching": ("f4", "days", "time since hatching, which formulas call age; missing in an egg"),
 }
 ADRIFT = ("f8", "1", "share of it that had not settled at its end; its fate is that of this share")
 PARTICLE_BYTES = sum(np.dtype(kind).itemsize for kind, _, _ in PARTICLE_VARIABLES.values())
@@ -147,15 +152,15 @@ def track_file(
         file.featureType = "trajectory"
         file.createDimension("trajectory", tracks)
         file.createDimension("obs", points)
-        numbered = {
-            "trajectory": ID,
-            "source": PARTICLE_VARIABLES["source"],
-        }
+        _names(file, "destination", drift_plan.habitat.areas.names if drift_plan.habitat else ())
+        numbered = {"trajectory": ID, "eggs": ("f8", "1", "eggs that it stood for at release")}
+        numbered |= {name: PARTICLE_VARIABLES[name] for name in ("source", "destination", "weight")}
         _declare(file, drift_plan, numbered, ("trajectory",))
         file["trajectory"].cf_role = "trajectory_id"
         shape, chunks = ("trajectory", "obs"), (tracks, min(chunk, points))
         _declare(file, drift_plan, {"time": ("f8", TIME_UNITS, "time")}, shape, chunksizes=chunks, zlib=True)
         _declare(file, drift_plan, track_variables(drift_plan), shape, chunksizes=chunks)
-        for name in ("time", *track_variables(drift_plan)):
+        _declare(file, drift_plan, TRACK_AGES, shape, chunksizes=chunks)
+        for name in ("time", *track_variables(drift_plan), *TRACK_AGES):
             file[name].set_var_chunk_cache(size=0)
         yield file

@@ -12,7 +12,7 @@ from ibm.drift.dealing import Sample
 from ibm.drift.swarm import Trace
 from ibm.errors import InputError
 from ibm.models.connectivity.plan import Plan
-from ibm.models.connectivity.processes.links import larval_length
+from ibm.models.connectivity.processes.links import ends, larval_length
 from ibm.models.connectivity.results.particles import track_file, track_point
 from ibm.results.write import flush
 from ibm.runner.job import Job
@@ -25,7 +25,7 @@ class Tracks:
 
     def __init__(self, plan: Plan, job: Job, own_ids: NDArray[np.uint32], written: int) -> None:
         self._plan, self._job, self._point = plan, job, track_point(plan.drift_plan)
-        count = min(plan.settings.output.tracks, plan.releases.total)
+        count = plan.tracks
         self._ids = Sample(plan.releases.total, count).ids(np.arange(count))
         index = np.searchsorted(own_ids, self._ids)
         self._columns = np.flatnonzero(np.searchsorted(own_ids, self._ids, side="right") > index)
@@ -84,11 +84,16 @@ class Tracks:
         if self._job.world.is_root:
             flush(self._path)
 
-    def write(self) -> None:
-        """Turn the scratch file into tracks.nc."""
-        plan, count = self._plan, self._ids.size
+    def write(self, state: NDArray[Any]) -> None:
+        """Turn the scratch file into tracks.nc. Collective."""
+        plan, count, watched = self._plan, self._ids.size, state[self.watch]
+        own = self._columns, ends(plan.drift_plan, watched)["destination"], watched["hatch_day"]
+        parts = self._job.world.gather(own)
         if not (count and self._job.world.is_root):
             return
+        columns, destination, hatch_day = map(np.concatenate, zip(*parts, strict=True))
+        order = np.argsort(columns)
+        hatched = np.where(plan.drift_plan.backward, np.nan, hatch_day[order].astype(float))[:, None]
         sample = plan.releases.piece(self._ids)
         source, release_time = plan.releases.sites.source[sample.site], plan.releases.times[sample.batch]
         chunk = max(POINTS_AT_ONCE // count, 1)
@@ -97,12 +102,18 @@ class Tracks:
             self._path.open("rb") as scratch,
         ):
             file["trajectory"][:], file["source"][:] = self._ids, source
+            file["destination"][:], weights = destination[order], plan.releases.weights(sample)
+            file["weight"][:], file["eggs"][:] = weights, weights * plan.releases.eggs[source]
             for first in range(0, self.written, chunk):
                 times = self._times(first, min(first + chunk, self.written))
                 points = np.fromfile(scratch, self._point, times.size * count).reshape(-1, count).T
                 points["age"] = np.where(
                     np.isnan(points["lon"]), np.nan, (times - release_time[:, None]) / DAY
                 )
+                since = ((times - plan.drift_plan.start) / DAY).astype("f4") - hatched
+                since[np.isnan(points["lon"]) | (since < 0)] = np.nan
+                file["days_since_release"][:, first : first + chunk] = points["age"]
+                file["days_since_hatching"][:, first : first + chunk] = since
                 file["time"][:, first : first + chunk] = np.broadcast_to(times, points.shape)
                 for name in self._point.names or ():
                     file[name][:, first : first + chunk] = points[name]

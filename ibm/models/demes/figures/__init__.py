@@ -1,9 +1,10 @@
 """Present a deme run: its answer, tables and figures."""
 
 from ibm.models.demes.figures import management, structure, yields
+from ibm.models.demes.figures.explorer import explorer
 from ibm.models.demes.figures.summary import answer, tables
 
-__all__ = ["FIGURES", "answer", "tables"]
+__all__ = ["FIGURES", "answer", "explorer", "tables"]
 
 MAIN_VARIABLES = {"demes": "ssb"}
 FIGURES = {
