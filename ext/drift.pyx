@@ -9,8 +9,8 @@ from drift_kernel cimport (
     BINS_PER_DEGREE, CHUNK, CLOCK_COLUMNS, COLDEST, MAX_CARRIED, MAX_FIELDS, MAX_KNOTS, MAX_LEVEL_SETS,
     MAX_REGISTERS, MAX_SENSED, MAX_STAGES, OCTAVE_BITS, OPERATION_NAMES, REGISTER_NAMES, TEMPERATURE_BINS,
     Cell, Field, Instruction, Kernel, Leg, Levels, Life, Map, Mesh, Outcome, Outline, Particle, Position,
-    R_carried, R_map, R_record, Summary, Tiling, TracePoint, Visit, drift_census, drift_chunks, drift_kernel,
-    drift_random, drift_summary, mesh_place, mesh_seabed,
+    R_carried, R_map, R_record, Summary, Tiling, TracePoint, Triangle, Visit, drift_census, drift_chunks,
+    drift_kernel, drift_random, drift_summary, mesh_place, mesh_seabed,
 )
 
 SIZES = {
@@ -25,7 +25,7 @@ REGISTERS.update(map=R_map, record=R_record, carried=R_carried)
 LANES = {
     name: lanes
     for name, lanes in (("avx512", 16), ("avx2", 8), ("baseline", 4))
-    if drift_kernel(lanes) != NULL
+    if drift_kernel(lanes, False) != NULL
 }
 
 
@@ -93,7 +93,7 @@ cdef int set_life(Leg *leg, dict given) except -1:
 
 cdef int set_field(Field *field, dict given, Py_ssize_t levels, Py_ssize_t points) except -1:
     field.levels, field.phase, field.uniform = given["levels"], given["phase"], given["uniform"]
-    field.level_size, field.placing = given.get("points", points), given.get("placing", 0)
+    field.level_size = given.get("points", points)
     for n in range(2):
         field.values[n] = floats(given["values"][n], levels + 1 if field.uniform else levels * field.level_size)
     return 0
@@ -126,8 +126,8 @@ cdef class Nodes:
     cdef object arrays
 
     def __init__(self, const double[:, :] lon, const double[:, :] lat, seabed,
-                 bint staggered, bint periodic, bint curvilinear):
-        self.arrays = lon, lat, seabed
+                 bint staggered, bint periodic, bint curvilinear, triangles=None):
+        self.arrays = lon, lat, seabed, triangles
         self.mesh.rows, self.mesh.columns = lon.shape[0], lon.shape[1]
         self.mesh.staggered, self.mesh.periodic, self.mesh.curvilinear = staggered, periodic, curvilinear
         self.mesh.lon, self.mesh.lat = &lon[0, 0], &lat[0, 0]
@@ -135,6 +135,9 @@ cdef class Nodes:
             self.mesh.lon_strides[axis] = lon.strides[axis] // 8
             self.mesh.lat_strides[axis] = lat.strides[axis] // 8
         self.mesh.seabed = floats(seabed, lon.shape[0] * lon.shape[1])
+        if triangles is not None:
+            self.mesh.triangles = <const Triangle *>address(triangles, len(triangles) * sizeof(Triangle))
+            self.mesh.nodes, self.mesh.rows, self.mesh.columns = lon.shape[1], 2, len(triangles) + 1
 
     def place(self, const int32_t[:] column, const int32_t[:] row, const float[:] x, const float[:] y):
         cdef Py_ssize_t n, count = column.shape[0]
@@ -167,7 +170,7 @@ cdef class Task:
     def __init__(self, str variant, Nodes nodes, dict rules, list stages, outline, window, int first_step,
                  dict arrays):
         self.kept = nodes, outline, arrays
-        self.kernel = drift_kernel(LANES[variant])
+        self.kernel = drift_kernel(LANES[variant], nodes.mesh.triangles != NULL)
         cdef Leg *leg = &self.leg
         leg.rules = rules
         leg.mesh = nodes.mesh
@@ -184,12 +187,21 @@ cdef class Task:
         leg.first_row, leg.rows = rows.start, rows.stop - rows.start
         leg.first_column, leg.columns = columns.start, columns.stop - columns.start
         cdef Py_ssize_t level = 4 * <Py_ssize_t>leg.rows * leg.columns
-        leg.cells = <const Cell *>floats(arrays["cells"], 2 * level)
-        set_fields(leg, arrays["levels"], arrays["fields"], (leg.rows + 2) * <Py_ssize_t>(leg.columns + 2))
+        cdef Py_ssize_t points = (leg.rows + 2) * <Py_ssize_t>(leg.columns + 2)
+        if leg.mesh.triangles:
+            leg.first_node, level = arrays["nodes"].start, 4 * <Py_ssize_t>leg.mesh.nodes
+            points = arrays["nodes"].stop - leg.first_node
+        else:
+            leg.cells = <const Cell *>floats(arrays["cells"], 2 * level)
+        set_fields(leg, arrays["levels"], arrays["fields"], points)
         leg.tides = floats(arrays.get("tides"), level * leg.rules.constituents)
         leg.place = floats(arrays.get("place"), level)
         leg.compass = floats(arrays.get("compass"), level)
         leg.bearing = floats(arrays.get("bearing"), level)
+        leg.nesting.apart = floats(arrays.get("apart"), level)
+        leg.nesting.unspent = <float *>floats(arrays.get("unspent"), 2 * len(arrays["particles"]))
+        if "finer" in arrays:
+            set_outline(&leg.nesting.finer, arrays["finer"])
 
         leg.first_step, leg.steps = first_step, len(arrays["seconds"])
         leg.seconds = floats(arrays["seconds"], leg.steps)
@@ -204,7 +216,7 @@ cdef class Task:
         for k in range(leg.watched):
             leg.maybe_watched[leg.watch[k] // 8 % sizeof(leg.maybe_watched)] |= 1 << leg.watch[k] % 8
         leg.trace = <TracePoint *>address(arrays["trace"], (leg.steps + 1) * leg.watched * sizeof(TracePoint))
-        self.count = len(arrays["particles"])
+        self.count = len(arrays["particles" if arrays["order"] is None else "order"])
         self.particles = records(arrays["particles"])
         leg.life.carried = carried_by(arrays["particles"])
         if "life" in arrays:
@@ -224,7 +236,8 @@ cdef class Task:
 
 
 def summarise(particles, order):
-    cdef Py_ssize_t n, count = len(particles), chunks = (count + CHUNK - 1) // CHUNK
+    cdef Py_ssize_t n, count = len(particles if order is None else order)
+    cdef Py_ssize_t chunks = (count + CHUNK - 1) // CHUNK
     summaries = np.empty((chunks, 6), np.int32)
     cdef Particle *first = records(particles)
     cdef const uint32_t *visits = <const uint32_t *>address(order, 4 * count)

@@ -17,6 +17,9 @@ cdef extern from "drift/drift.h" nogil:
     ctypedef struct Cell:
         pass
 
+    ctypedef struct Triangle:
+        pass
+
     ctypedef struct TracePoint:
         pass
 
@@ -39,6 +42,8 @@ cdef extern from "drift/drift.h" nogil:
         ptrdiff_t lon_strides[2]
         ptrdiff_t lat_strides[2]
         const float *seabed
+        const Triangle *triangles
+        int nodes
 
     ctypedef struct Tiling:
         int first_row, first_column, row_bits, column_bits, rows, columns, step
@@ -47,7 +52,7 @@ cdef extern from "drift/drift.h" nogil:
         const float *values[2]
         int levels
         int32_t level_size
-        int uniform, placing
+        int uniform
         float phase[2]
 
     ctypedef struct Levels:
@@ -90,6 +95,11 @@ cdef extern from "drift/drift.h" nogil:
         int64_t visit_room
         float *fault
 
+    ctypedef struct Nesting:
+        Outline finer
+        const float *apart
+        float *unspent
+
     ctypedef struct Stage:
         int vertical, swimming, knots
         float from_length, from_age
@@ -108,6 +118,8 @@ cdef extern from "drift/drift.h" nogil:
         int stages, constituents, uses_column, upward, strands
         float vertical_diffusivity, mixing_step, floor
         float haline[3]
+        int added, added_slot
+        float added_reach[4]
 
     ctypedef struct Leg:
         Rules rules
@@ -118,8 +130,8 @@ cdef extern from "drift/drift.h" nogil:
         const float *rates
         Levels levels[16]
         Field fields[32]
-        const void *geometry
-        int first_row, first_column, rows, columns
+        Nesting nesting
+        int first_row, first_column, rows, columns, first_node
         const Cell *cells
         const float *tides
         const float *place
@@ -139,7 +151,7 @@ cdef extern from "drift/drift.h" nogil:
 
     ctypedef Outcome (*Kernel)(const Leg *, Particle *, ptrdiff_t, ptrdiff_t) noexcept nogil
 
-    Kernel drift_kernel(int lanes)
+    Kernel drift_kernel(int lanes, int on_triangles)
     Outcome drift_chunks(Kernel, const Leg *, Particle *, ptrdiff_t, Summary *, int64_t *)
     Summary drift_summary(const Particle *, int carried, const uint32_t *, ptrdiff_t, ptrdiff_t)
     void drift_census(const Particle *, int carried, ptrdiff_t, Tiling, uint32_t *counts, uint32_t *order)

@@ -17,6 +17,7 @@ class Nodes:
         staggered: bool,
         periodic: bool,
         curvilinear: bool,
+        triangles: NDArray[Any] | None = None,
     ) -> None: ...
     def place(
         self,

@@ -161,11 +161,13 @@ OUTLINE int walk_lanes(const Leg *leg, Lanes *v, vi careful, vf dx, vf dy)
 {
     EACH_LANE(lane, careful) {
         Position at = position_of(v, lane);
-        enum Walk walk = coast_walk(leg, &at, dx[lane], dy[lane]);
+        float move[2] = {dx[lane], dy[lane]};
+        enum Walk walk = coast_walk(leg, &at, move);
         if (walk == WALKED_OFF_WINDOW) return OUTSIDE_WINDOW;
         if (walk == WALKED_TOO_FAR) return TOO_FAST;
         if (walk == BOUNCED) v->bounced[lane] = -1;
-        if (walk == WALKED_OUT) v->p.fate[lane] = LEFT_DOMAIN;
+        if (walk == WALKED_OUT)
+            v->p.fate[lane] = LEFT_DOMAIN, v->unspent[0][lane] = move[0], v->unspent[1][lane] = move[1];
         v->p.column[lane] = at.column, v->p.row[lane] = at.row, v->p.x[lane] = at.x, v->p.y[lane] = at.y;
     }
     return DONE;
@@ -259,6 +261,9 @@ OUTLINE int advect_by_faces(const Leg *leg, Lanes *v, vi going, int step)
         dy += only(last, v->kick_y * per_height(&v->site.cell));
         int status = leave_cells(leg, v, kept, dx, dy, staggered);
         if (status || !find_cells(leg, v)) return status ? status : OUTSIDE_WINDOW;
+        vi out = going & ~last & (v->p.fate != DRIFTING);
+        if (RARELY(any(out)))
+            note_unspent(v, out, (1.0f - done) / part, dx * v->site.cell.width, dy * v->site.cell.height);
         load_cells(leg, v);
         if (!was_read(v)) return OUTSIDE_WINDOW;
         enter_cells(v);

@@ -20,14 +20,14 @@ static float keep_inside(float at, int half, int low_wall, int high_wall)
     return at < low ? low : at > high ? high : at;
 }
 
-enum Walk coast_walk(const Leg *leg, Position *position, float dx, float dy)
+enum Walk coast_walk(const Leg *leg, Position *position, float move[2])
 {
     int index[2] = {position->column, position->row}, half[2] = {position->x >= 0.5f, position->y >= 0.5f};
     const int cells[2] = {leg->mesh.columns - 1, leg->mesh.rows - 1};
-    float at[2] = {position->x, position->y}, move[2] = {dx, dy};
+    float at[2] = {position->x, position->y};
     const Cell *cell = cell_at(leg, index);
     enum Walk result = ARRIVED;
-    if (!(fabsf(dx) + fabsf(dy) < 4096)) return WALKED_TOO_FAR;
+    if (!(fabsf(move[0]) + fabsf(move[1]) < 4096)) return WALKED_TOO_FAR;
 
     for (int turns = 0;; turns++) {
         if (turns == 1 << 16) return WALKED_TOO_FAR;
@@ -52,7 +52,7 @@ enum Walk coast_walk(const Leg *leg, Position *position, float dx, float dy)
             next[k] += forward ? 1 : -1;
             if (k == 0 && leg->mesh.periodic) next[0] = (next[0] + cells[0]) % cells[0];
             if (next[k] < 0 || next[k] >= cells[k]) {
-                result = WALKED_OUT;
+                move[0] *= cell->width, move[1] *= cell->height, result = WALKED_OUT;
                 break;
             }
             if (!(beyond = cell_at(leg, next))) return WALKED_OFF_WINDOW;

@@ -5,16 +5,20 @@
 Outcome drift_avx512(const Leg *, Particle *, ptrdiff_t, ptrdiff_t);
 Outcome drift_avx2(const Leg *, Particle *, ptrdiff_t, ptrdiff_t);
 Outcome drift_baseline(const Leg *, Particle *, ptrdiff_t, ptrdiff_t);
+Outcome triangles_avx512(const Leg *, Particle *, ptrdiff_t, ptrdiff_t);
+Outcome triangles_avx2(const Leg *, Particle *, ptrdiff_t, ptrdiff_t);
+Outcome triangles_baseline(const Leg *, Particle *, ptrdiff_t, ptrdiff_t);
 
-Kernel drift_kernel(int lanes)
+Kernel drift_kernel(int lanes, int on_triangles)
 {
 #ifdef __x86_64__
     if (lanes == 16 && __builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512vl") &&
         __builtin_cpu_supports("avx512bw"))
-        return drift_avx512;
-    if (lanes == 8 && __builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi")) return drift_avx2;
+        return on_triangles ? triangles_avx512 : drift_avx512;
+    if (lanes == 8 && __builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi"))
+        return on_triangles ? triangles_avx2 : drift_avx2;
 #endif
-    return lanes == 4 ? drift_baseline : NULL;
+    return lanes != 4 ? NULL : on_triangles ? triangles_baseline : drift_baseline;
 }
 
 #define LOWER(bound, value) (bound = value < bound ? value : bound)

@@ -5,12 +5,13 @@
 #include <stddef.h>
 #include <stdint.h>
 
-enum { MAX_FIELDS = 32, MAX_LEVEL_SETS = 16, MAX_STAGES = 16, MAX_KNOTS = 16, CHUNK = 2048 };
+enum { MAX_FIELDS = 32, MAX_LEVEL_SETS = 16, MAX_STAGES = 16, MAX_KNOTS = 16, MAX_ADDED = 4, CHUNK = 2048 };
 
 /* Rate tables have TEMPERATURE_BINS columns from COLDEST degC, and 2^OCTAVE_BITS rows a doubling. */
 enum { COLDEST = -4, BINS_PER_DEGREE = 4, TEMPERATURE_BINS = 192, OCTAVE_BITS = 4 };
 
-enum Fate { DRIFTING, GROWN, MET_NURSERY, LEFT_DOMAIN, DIED, STRANDED };
+/* CROSSING to another grid never outlasts a leg. */
+enum Fate { CROSSING = -1, DRIFTING, GROWN, MET_NURSERY, LEFT_DOMAIN, DIED, STRANDED };
 enum Status { DONE, OUTSIDE_WINDOW, LEVEL_NOT_READ, VISITS_FULL, BAD_RATE, BAD_VALUE, TOO_FAST };
 enum Vertical { BY_LENGTH, SEABED, PASSIVE, BUOYANT, DIEL, TIDAL };
 enum Swimming { NO_SWIMMING, ON_HEADING, TO_NURSERY };
@@ -63,12 +64,25 @@ typedef struct {
     int32_t flags, unused;
 } Cell;
 
-/* The whole grid's nodes. Strides are in elements, and are 0 along a broadcast axis. */
+/* A triangle of a mesh. Its corners run anticlockwise, and edge k lies opposite corner k. */
+enum { COAST = -1, OPEN_SEA = -2 };
+typedef struct {
+    float per_m[4];    /* how x changes with a metre east and a metre north, and then how y does */
+    int32_t across[3]; /* each edge: 4 x the neighbour + its own number for the edge, or COAST, or OPEN_SEA */
+    float trust;       /* how far beyond an edge its flow is used, as a share of itself */
+    int32_t node[3];
+    float span; /* its longest side, m */
+} Triangle;
+
+/* The whole grid's nodes. Strides are in elements, and are 0 along a broadcast axis. A mesh has one row
+   of `nodes`, and a position's column is one of its `triangles`. */
 typedef struct {
     int rows, columns, staggered, periodic, curvilinear;
     const double *lon, *lat;
     ptrdiff_t lon_strides[2], lat_strides[2];
     const float *seabed; /* at the ocean's centres, and NaN on a C-grid's land; may be NULL */
+    const Triangle *triangles; /* NULL on a grid of rows and columns */
+    int nodes;
 } Mesh;
 
 /* One quantity on its own levels, between the two of its records that enclose the leg. */
@@ -77,7 +91,6 @@ typedef struct {
     int levels;             /* which of the leg's */
     int32_t level_size;     /* points on a level */
     int uniform;            /* it has one value a level, for all points */
-    int placing;            /* where its points stand, for a geometry that has a choice */
     float phase[2];         /* the share of the second record at the leg's start, and its rise by the end */
 } Field;
 
@@ -105,6 +118,13 @@ typedef struct {
     const int32_t *areas; /* of the edges */
 } Outline;
 
+/* What a grid needs to know when it is one of several. */
+typedef struct {
+    Outline finer;      /* of the grids that come before it */
+    const float *apart; /* a table: at least so many metres from those */
+    float *unspent;     /* by particle: the metres east and north that it had yet to go at the grid's edge */
+} Nesting;
+
 #include "program.h"
 
 typedef struct {
@@ -128,6 +148,8 @@ typedef struct {
     float vertical_diffusivity; /* m2/s, unless it is a field */
     float mixing_step, floor;   /* the longest sub-step, s; m */
     float haline[3]; /* kg/m3 per unit of salinity, as a polynomial of degC */
+    int added, added_slot; /* each added current has three fields: m/s along both axes, and decay per m */
+    float added_reach[MAX_ADDED]; /* m: the depth below which it is not felt */
 } Rules;
 
 typedef struct {
@@ -146,9 +168,10 @@ typedef struct {
     const float *rates; /* row, temperature bin, (growth, mortality), 4 coefficients */
     Levels levels[MAX_LEVEL_SETS];
     Field fields[MAX_FIELDS];
-    const void *geometry; /* the arrays of a geometry other than the grid */
+    Nesting nesting; /* all zero for a grid that stands alone */
 
     int first_row, first_column, rows, columns;
+    int first_node; /* of a mesh's fields. Its window is a span of triangles; its tables cover every node */
     const Cell *cells;
     const float *tides;   /* by constituent: u_cos, u_sin, v_cos, v_sin */
     const float *place;   /* the unit vector from the Earth's centre */
@@ -179,7 +202,7 @@ typedef struct { int status; uint32_t missed; float temperature, length; } Outco
 typedef Outcome (*Kernel)(const Leg *, Particle *, ptrdiff_t first, ptrdiff_t last);
 
 /* The kernel with this many lanes (16, 8 or 4), or NULL if this processor cannot run it. */
-Kernel drift_kernel(int lanes);
+Kernel drift_kernel(int lanes, int on_triangles);
 
 /* Threads that share `next` share the chunks between them. */
 Outcome drift_chunks(Kernel, const Leg *, Particle *, ptrdiff_t count, Summary *, int64_t *next);
@@ -193,7 +216,8 @@ void drift_random(uint32_t key, uint32_t stream, uint32_t id, uint32_t counter, 
 
 typedef struct { int32_t column, row; float x, y; } Position;
 enum Walk { ARRIVED, BOUNCED, WALKED_OUT, WALKED_OFF_WINDOW, WALKED_TOO_FAR };
-enum Walk coast_walk(const Leg *, Position *, float dx, float dy);
+/* The move is in cells. After WALKED_OUT it holds the metres that lay beyond the edge. */
+enum Walk coast_walk(const Leg *, Position *, float move[2]);
 
 void mesh_place(const Mesh *, Position, double *lon, double *lat);
 float mesh_seabed(const Mesh *, Position);

@@ -12,7 +12,18 @@ static double bilinear(const double corner[4], Position at)
     return south + at.y * (north - south);
 }
 
-void mesh_place(const Mesh *mesh, Position at, double *lon, double *lat)
+static void place_in_triangle(const Mesh *mesh, Position at, double *lon, double *lat)
+{
+    const int32_t *node = mesh->triangles[at.column].node;
+    *lon = mesh->lon[node[0]], *lat = mesh->lat[node[0]];
+    for (int k = 1; k < 3; k++) {
+        double weight = k == 1 ? at.x : at.y, east = mesh->lon[node[k]] - mesh->lon[node[0]];
+        *lon += weight * (fabs(east) > 180 ? east - 360 * round(east / 360) : east);
+        *lat += weight * (mesh->lat[node[k]] - mesh->lat[node[0]]);
+    }
+}
+
+static void place_in_cell(const Mesh *mesh, Position at, double *lon, double *lat)
 {
     double lons[4], lats[4];
     for (int k = 0; k < 4; k++) {
@@ -33,6 +44,12 @@ void mesh_place(const Mesh *mesh, Position at, double *lon, double *lat)
     } else {
         *lon = bilinear(lons, at), *lat = bilinear(lats, at);
     }
+}
+
+void mesh_place(const Mesh *mesh, Position at, double *lon, double *lat)
+{
+    if (mesh->triangles) place_in_triangle(mesh, at, lon, lat);
+    else place_in_cell(mesh, at, lon, lat);
     if (*lon < -180 || *lon >= 180) *lon -= 360 * floor((*lon + 180) / 360);
 }
 
@@ -40,6 +57,11 @@ void mesh_place(const Mesh *mesh, Position at, double *lon, double *lat)
 float mesh_seabed(const Mesh *mesh, Position at)
 {
     if (!mesh->seabed) return INFINITY;
+    if (mesh->triangles) {
+        const int32_t *node = mesh->triangles[at.column].node;
+        const float *bed = mesh->seabed, first = bed[node[0]];
+        return fmaxf(first + (at.x * (bed[node[1]] - first) + at.y * (bed[node[2]] - first)), SHALLOWEST);
+    }
     int columns = mesh->columns - mesh->periodic;
     if (mesh->staggered) {
         at.column -= at.x < 0.5f, at.x += at.x < 0.5f ? 0.5f : -0.5f;

@@ -36,6 +36,8 @@ typedef struct {
     Patch rates[2][2]; /* by length or age; growth or mortality */
     vi watched, slot;
     vi bounced; /* met the coast in this step */
+    vi leaving; /* reached the edge of a grid that is one of several */
+    vf unspent[2]; /* m along the local axes that it had yet to go then */
     Site site;
 
     /* The water column, of which a plain run knows nothing. */

@@ -255,7 +255,7 @@ OUTLINE int take_stock(const Leg *leg, Lanes *block, Mind *mind)
     vi found = {0};
     EACH_WITH_INDEX(v, n) {
         v->p.fate = choose_whole(r[R_active].at[n] != 0.0f, truncated(r[R_fate].at[n]), v->p.fate);
-        vi reporting = v->active & (v->watched | (v->p.fate != DRIFTING) | -all_report);
+        vi reporting = v->active & (v->watched | v->leaving | (v->p.fate != DRIFTING) | -all_report);
         r[R_active].at[n] = flag(reporting), found |= reporting;
     }
     return status || !any(found) ? status : report(leg, block, mind, 2);

@@ -19,10 +19,12 @@
 #include GEOMETRY_SAMPLING
 
 #include "levels.h"
+#include "nests.h"
 #include "water.h"
 
 #include GEOMETRY_MOTION
 
+#include "added.h"
 #include "biology.h"
 #include "column.h"
 #include "mixing.h"
@@ -107,6 +109,8 @@ INLINE int feel(const Leg *leg, Lanes *block, Mind *mind, int step, int kind)
         v->temperature = leg->fields[TEMPERATURE].levels == leg->fields[U].levels
                              ? sample_at(leg, v, TEMPERATURE, v->height, phase)
                              : sample(leg, v, TEMPERATURE, v->felt_depth, phase);
+    if (leg->rules.added)
+        EACH_VECTOR(v) add_currents(leg, v, step);
     EACH_VECTOR(v) find_moves(leg, v, step, kind);
     return DONE;
 }
@@ -154,9 +158,9 @@ INLINE int take_step(const Leg *leg, Lanes *block, Mind *mind, int step, int kin
     look_up_rates(leg, block, step, plain);
     if (!plain && (leg->rules.upward || leg->fields[DRY].values[0]))
         EACH_VECTOR(v) depart(leg, v, step, from + (v - block));
-    if (RARELY((status = make_moves(leg, block, step, kind)) ||
-               (status = live(leg, block, step, plain, outcome))))
-        return status;
+    if (RARELY(status = make_moves(leg, block, step, kind))) return status;
+    if (!plain && leg->nesting.unspent) wait_at_edge(block);
+    if (RARELY(status = live(leg, block, step, plain, outcome))) return status;
     /* Only now, because reading a vector just after one of its lanes was written stalls the processor. */
     EACH_VECTOR(v) finish_moves(leg, v, kind);
     EACH_VECTOR(v) v->p.degree_days += only(v->active, v->temperature * step_days(leg, step));
@@ -182,6 +186,7 @@ INLINE int take_steps(const Leg *leg, Lanes *block, Mind *mind, int watching, in
             EACH_WITH_INDEX(v, n)
                 if (any(v->watched & starting[n])) write_trace(leg, v, v->watched & starting[n], step);
         if (RARELY(status = take_step(leg, block, mind, step, kind, outcome))) break;
+        if (!(kind & PLAIN) && leg->nesting.unspent) hand_over(leg, block);
         if (watching)
             EACH_VECTOR(v)
                 if (any(v->watched & v->active)) write_trace(leg, v, v->watched & v->active, step + 1);
@@ -209,7 +214,8 @@ static int is_plain(const Leg *leg)
         const Field *field = leg->fields + slot;
         if (field->values[0] && (slot > TEMPERATURE || leg->levels[field->levels].count > 1)) return 0;
     }
-    return !(r->stages || r->constituents || r->backward || r->growth_by_age || r->mortality_by_age);
+    return !(leg->nesting.unspent || r->stages || r->constituents || r->backward || r->growth_by_age ||
+             r->mortality_by_age);
 }
 #else
 static int is_plain(const Leg *leg) { return 0; }
@@ -227,8 +233,8 @@ static Steps *steps_for(const Leg *leg)
 }
 
 /* Particles are written back only if the whole block reaches the leg's end. */
-static int take_block(const Leg *leg, Steps *steps, Mind *mind, Particle **members, int32_t *slots, int count,
-                      Outcome *outcome)
+static int take_block(const Leg *leg, Steps *steps, Mind *mind, const Particle *particles, Particle **members,
+                      int32_t *slots, int count, Outcome *outcome)
 {
     Lanes block[VECTORS];
     struct { Particle p; float carried[MAX_CARRIED]; } spare; /* fills the unused lanes */
@@ -243,7 +249,8 @@ static int take_block(const Leg *leg, Steps *steps, Mind *mind, Particle **membe
         memcpy(&v->slot, slots + first, sizeof v->slot);
         v->watched = v->slot >= 0;
         watching |= any(v->watched);
-        v->active = v->missed = v->dry = v->carried = v->anchored = v->bounced = whole(0);
+        v->active = v->missed = v->dry = v->carried = v->anchored = v->bounced = v->leaving = whole(0);
+        v->unspent[0] = v->unspent[1] = all(0);
         v->held_rates[0] = v->held_rates[1] = whole(-1);
         v->still_depth = all(BOTTOMLESS), v->surface[0] = v->surface[1] = v->clearance = all(0);
         v->height = (Height){{0}, {0}, {0}};
@@ -251,6 +258,7 @@ static int take_block(const Leg *leg, Steps *steps, Mind *mind, Particle **membe
     if (mind) open_mind(leg, mind, members);
     int status = steps(leg, block, mind, watching, outcome);
     if (mind && !status) status = close_mind(leg, block, mind, members);
+    if (leg->nesting.unspent && !status) write_unspent(leg, block, particles, members);
     if (!status)
         EACH_VECTOR(v) {
             int first = (int)(v - block) * LANES;
@@ -292,7 +300,7 @@ Outcome KERNEL(const Leg *leg, Particle *particles, ptrdiff_t first, ptrdiff_t l
             slots[count++] = slot_of(leg, index);
         }
         if (count == BLOCK || (count && n == last - 1)) {
-            outcome.status = take_block(leg, steps, minding, members, slots, count, &outcome);
+            outcome.status = take_block(leg, steps, minding, particles, members, slots, count, &outcome);
             count = 0;
         }
     }

@@ -133,6 +133,20 @@ INLINE void gather8(const float *base, const vi *index, vf out[8])
 
 #endif
 
+/* Reads base[index] in each lane. Separate loads are as quick as the processors' own gathers, or quicker. */
+INLINE vf gather(const float *base, const vi *index)
+{
+    const uint32_t *at = in_memory(index);
+#define FOUR(k) base[at[k]], base[at[k + 1]], base[at[k + 2]], base[at[k + 3]]
+#if LANES == 16
+    return (vf){FOUR(0), FOUR(4), FOUR(8), FOUR(12)};
+#elif LANES == 8
+    return (vf){FOUR(0), FOUR(4)};
+#else
+    return (vf){FOUR(0)};
+#endif
+}
+
 /* Reads base[index] and base[index + 1] in each lane. */
 INLINE void gather_pairs(const float *base, const vi *index, vf out[2])
 {

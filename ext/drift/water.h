@@ -8,7 +8,7 @@ INLINE void sound(const Leg *leg, Lanes *v)
     if (!surface->values[0]) return;
     UNROLLED for (int t = 0; t < 2; t++)
     {
-        Field record = {.values = {surface->values[t], surface->values[t]}, .placing = surface->placing};
+        Field record = {.values = {surface->values[t], surface->values[t]}};
         v->surface[t] = on_level(leg, v, &record, whole(0), all(0));
     }
 }

@@ -97,8 +97,8 @@ def node_vectors(mesh: Mesh, window: Window) -> Floats:
 
 
 def grid_axes(mesh: Mesh, window: Window) -> tuple[Floats, Floats]:
-    """Unit vectors along rising columns and rising rows, at each node."""
-    if mesh.axes is not None:
+    """Unit vectors along rising columns and rising rows, at each node. A mesh's are east and north."""
+    if mesh.axes is not None or mesh.shape[0] == 1:
         return east_and_north(mesh.lon[window].copy(), mesh.lat[window].copy())
     index = np.ix_(*_around(mesh, window))
     nodes = unit_vector(mesh.lon[index], mesh.lat[index])

@@ -46,7 +46,7 @@ class Forcing:
         end: float,
         reach: tuple[float, float],
     ) -> None:
-        self._ocean, self._mesh, self._makers, self._reach = ocean, mesh, tables, reach
+        self._ocean, self.mesh, self.makers, self._reach = ocean, mesh, dict(tables), reach
         self.records = Records(fields, start, end, self._load)
         self.window: Window = slice(0, 0), slice(0, 0)
         self._tables: dict[str, Nodes] = {}  # those that do not change with time
@@ -67,7 +67,7 @@ class Forcing:
 
     def cover(self, rows: tuple[int, int], columns: tuple[int, int], *, outgrown: bool = False) -> None:
         """Make the window hold these first and last cells. If `outgrown`, widen it in any case."""
-        spans = list(zip(self.window, (rows, columns), self._mesh.shape, strict=True))
+        spans = list(zip(self.window, (rows, columns), self.mesh.shape, strict=True))
         if not outgrown and all(
             old.start <= first and last + 1 < old.stop for old, (first, last), _ in spans
         ):
@@ -79,20 +79,20 @@ class Forcing:
             parts.append(
                 slice(min(start, old.start), max(stop, old.stop)) if old.stop else slice(start, stop)
             )
-        if self._mesh.grid.periodic and (parts[1].start == 0 or parts[1].stop == self._mesh.shape[1]):
-            parts[1] = self._mesh.whole[1]
+        if self.mesh.grid.periodic and (parts[1].start == 0 or parts[1].stop == self.mesh.shape[1]):
+            parts[1] = self.mesh.whole[1]
         if tuple(parts) == self.window:  # a particle went further than the margin in one leg
             self.cover((parts[0].start, parts[0].stop), (parts[1].start, parts[1].stop))
             return
         self._move_to((parts[0], parts[1]))
 
     def _move_to(self, window: Window) -> None:
-        self.window, self._halo = window, Halo.around(self._mesh.grid, window)
+        self.window, self._halo = window, Halo.around(self.mesh.grid, window)
         self._require_indexable(4)
         self.records.forget()
         self._wet_levels.clear()
-        self.records.expect(*self._reach, self._mesh.seabed_range(self._halo.read))
-        self._tables = {name: make(self._mesh, window) for name, make in self._makers.items()}
+        self.records.expect(*self._reach, self.mesh.seabed_range(self._halo.read))
+        self._tables = {name: make(self.mesh, window) for name, make in self.makers.items()}
         if self._ocean.tides:
             self._tables["tides"] = self._tides()
 
@@ -145,7 +145,7 @@ class Forcing:
             return
         level, row, column = np.argwhere(bad)[0]
         cell = halo.rows[row], halo.columns[column]
-        lon, lat = (part[halo.read][cell] for part in (self._mesh.grid.lon, self._mesh.grid.lat))
+        lon, lat = (part[halo.read][cell] for part in (self.mesh.grid.lon, self.mesh.grid.lat))
         raise InputError(
             f"The ocean's {name} is {points[level, row, column]:g} {unit} {when}, at sea at longitude "
             f"{lon:.3f} and latitude {lat:.3f}. It must lie from {low:g} to {high:g}: check the file's "

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ibm import _drift, _nodes
 from ibm.drift.halo import Halo
-from ibm.drift.sphere import Floats, dot, unit_vector
+from ibm.drift.sphere import Floats, distance, dot, unit_vector
 from ibm.errors import InputError
 from ibm.ocean.base import Grid, Stored, Window
 
@@ -67,6 +67,14 @@ class Mesh:
         halo.fill_shore(points)
         land = np.nan if self.grid.staggered else SHALLOWEST
         return np.where(points > 0, points, np.float32(land))[0, 1:-1, 1:-1].copy()
+
+    @cached_property
+    def cell_size(self) -> float:
+        """A typical cell's diagonal, in m."""
+        row, column = (size // 2 for size in self.shape)
+        cell = slice(row - 1, row + 1), slice(column - 1, column + 1)
+        corners = unit_vector(self.lon[cell].copy(), self.lat[cell].copy())
+        return float(distance(corners[0, 0], corners[1, 1]))
 
     def seabed_range(self, window: Window) -> tuple[float, float]:
         """The least and greatest depths of the sea in a window of the ocean's cells."""

@@ -69,9 +69,7 @@ class Habitat:
         """From each node to the nearest nursery: metres along the grid's axes, and in all."""
         from scipy.spatial import KDTree
 
-        row, column = (size // 2 for size in mesh.shape)
-        cell = node_vectors(mesh, (slice(row - 1, row + 1), slice(column - 1, column + 1)))
-        degrees = np.degrees(distance(cell[0, 0], cell[1, 1]) / EARTH_RADIUS)
+        degrees = np.degrees(mesh.cell_size / EARTH_RADIUS)
         spacing = max(degrees / POINTS_A_CELL, self._union.length / MOST_POINTS)
         shore = unit_vector(*shapely.get_coordinates(shapely.segmentize(self._union, spacing)).T)
         nodes = node_vectors(mesh, window)

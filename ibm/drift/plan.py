@@ -5,13 +5,14 @@ from __future__ import annotations
 import hashlib
 import os
 from collections.abc import Callable, Mapping
+from copy import copy
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ibm import _drift
-from ibm.drift import cells, clock, stages
+from ibm.drift import cells, clock, nests, stages
 from ibm.drift.forcing import Forcing, Nodes
 from ibm.drift.life.history import Life, make_life
 from ibm.drift.life.settings import LifeSettings
@@ -22,6 +23,7 @@ from ibm.drift.rates import rate_table
 from ibm.drift.records import Profile, on_levels
 from ibm.drift.settings import DriftSettings, Individuals
 from ibm.drift.sun import sun_vector
+from ibm.drift.triangles import TriangleForcing, TriangleMesh
 from ibm.errors import InputError, warn
 from ibm.ocean.base import Field, FieldName, Layered, Ocean, Window
 from ibm.ocean.fields import Constant, Steady
@@ -121,39 +123,73 @@ class DriftPlan:
         )
         self.individuals = individuals or Individuals()
         self.start, self.end, self.backward = start, end, end < start
-        self.mesh = mesh or Mesh(ocean.grid)
+        self.mesh = mesh or nests.mesh_of(ocean.grid)
         self.variant = kernel_variant()
         # Each season has its own random numbers, so that years' sampling errors are independent.
         self.key = random_key(int(seed), round(start))
-        fields = self._needed_fields() | {key: field for key, (field, _) in ocean.extras.items()}
-        self.levels = stages.levels(drift, ocean, own_depths or self._uses("bottom_T"))
         self.release_depth = stages.release_depth(drift)
         self.stages = [stages.kernel_stage(stage) for stage in drift.stages]
+        self.outline = (
+            habitat.outline if habitat and life and (life.settling or life.uses("nursery_km")) else None
+        )
+
+        parts = self.mesh.parts if isinstance(self.mesh, nests.NestedMesh) else [self.mesh]
+        self.grids: list[DriftPlan] = [*(copy(self) for _ in ocean.nests), self]  # finest first
+        for plan, sea, part in zip(self.grids, (*ocean.nests, ocean), parts, strict=True):
+            plan._lay_on(sea, part, diffusivity, own_depths)
+        if isinstance(self.mesh, nests.NestedMesh):
+            nests.join(self.grids, self.mesh)
+        self.has_surface: bool = any(each.has_surface for each in self.grids)
+        self._check_sea(own_depths)
+
+        cuts = np.asarray(releases, float)
+        if drift.days:
+            cuts = np.append(cuts, cuts + np.sign(end - start) * drift.days * clock.DAY)
+        knots = np.concatenate([each.forcing.records.knots for each in self.grids])
+        self.edges, self.legs = clock.schedule(start, end, drift.step.total_seconds(), knots, cuts)
+        warn_if_step_is_long(self)
+        if species and (life is None or life.scheme.tabled):
+            last = end_length or species.settle_length
+            rates, described = rate_table(species, last)
+            for plan in self.grids:
+                plan.arrays["rates"] = rates
+                plan.rules |= {"end_length": last} | described
+
+    def _lay_on(self, ocean: Ocean, mesh: Mesh, diffusivity: object, own_depths: bool) -> None:
+        """Set all that depends on the grid. Each nest has a copy of the plan for this."""
+        self.ocean, drift = ocean, self.drift
+        fields = self._needed_fields() | {key: field for key, (field, _) in ocean.extras.items()}
+        self.levels = stages.levels(drift, ocean, own_depths or self._uses("bottom_T"))
         self._check_behaviour()
 
         reach = stages.reach(drift, ocean)
         ocean.column.check_depth(self.levels[-1] if stages.uses_column(drift) else reach[1])
         layered = on_levels(fields, self.levels)
         column = self._column(layered)
+        added = {
+            f"{each.title}, part {k}": part for each in ocean.added for k, part in enumerate(each.fields, 1)
+        }
         self.deepest, self.has_surface = reach[1], "surface" in column
-        self.forcing = Forcing(ocean, self.mesh, layered | column, self._tables(), start, end, reach)
-        cuts = np.asarray(releases, float)
-        if drift.days:
-            cuts = np.append(cuts, cuts + np.sign(end - start) * drift.days * clock.DAY)
-        self.edges, self.legs = clock.schedule(
-            start, end, drift.step.total_seconds(), self.forcing.records.knots, cuts
+        kind = TriangleForcing if isinstance(mesh, TriangleMesh) else Forcing
+        self.forcing = kind(
+            ocean, mesh, layered | column | added, self._tables(), self.start, self.end, reach
         )
-        warn_if_step_is_long(self)
-        self.outline = (
-            habitat.outline if habitat and life and (life.settling or life.uses("nursery_km")) else None
-        )
-
         self.arrays: dict[str, Any] = {}
         self.rules = self._rules(diffusivity)
-        if species and (life is None or life.scheme.tabled):
-            self.rules["end_length"] = end_length or species.settle_length
-            self.arrays["rates"], described = rate_table(species, self.rules["end_length"])
-            self.rules |= described
+
+    def _check_sea(self, own_depths: bool) -> None:
+        drift, shallowest = self.drift, stages.reach(self.drift, self.ocean)[0]
+        if drift.stranding and not any(each.ocean.column.dry for each in self.grids):
+            raise InputError(
+                "drift.stranding is set, but the ocean's files do not say where flats dry. Give files with "
+                "a mask of wetting and drying, or remove the setting."
+            )
+        for each in self.ocean.added:
+            if shallowest > each.reach and not (drift.is_free or own_depths):
+                warn(
+                    f"The {each.title} reaches down to {each.reach:g} m, and particles keep to "
+                    f"{shallowest:g} m or more, so it does not move them. Set its depth, or drift.depth."
+                )
 
     @property
     def stage_names(self) -> tuple[str, ...]:
@@ -203,14 +239,9 @@ class DriftPlan:
         """What the kernel must know of the water column, besides those fields."""
         drift, grid, column = self.drift, self.ocean.grid, self.ocean.column
         found: dict[str, Layered | Profile] = {"dry": column.dry} if column.dry else {}
-        if drift.stranding and not column.dry:
-            raise InputError(
-                "drift.stranding is set, but the ocean's files do not say where flats dry. Give files with "
-                "a mask of wetting and drying, or remove the setting."
-            )
         rigid = all(isinstance(each.levels, Flat) and each.levels.is_rigid for each in fields.values())
         if grid.seabed is not None and (
-            drift.stages or not rigid or self._uses("seabed", "depth", "bottom_T")
+            drift.stages or not rigid or self.ocean.added or self._uses("seabed", "depth", "bottom_T")
         ):
             moving = column.surface is not None and column.still_depth is not None
             depth = column.still_depth if moving else np.fmax(grid.seabed, np.float32(SHALLOWEST))
@@ -239,7 +270,7 @@ class DriftPlan:
 
     def _rules(self, diffusivity: object) -> dict[str, Any]:
         drift = self.drift
-        varying = "horizontal_diffusivity" in self.ocean.fields
+        varying, added = "horizontal_diffusivity" in self.ocean.fields, self.ocean.added
         return NO_SPECIES | {
             "key": self.key,
             "diffusivity": 0.0 if varying else diffusivity,
@@ -251,6 +282,9 @@ class DriftPlan:
             "uses_column": stages.uses_column(drift),
             "upward": UPWARD[self.ocean.column.upward] if drift.uses_w else 0,
             "strands": drift.stranding,
+            "added": len(added),
+            "added_slot": len(self.forcing.records.names) - 3 * len(added),
+            "added_reach": [*(each.reach for each in added), 0, 0, 0, 0][:4],
             "vertical_diffusivity": mixing if isinstance(mixing := drift.vertical_diffusivity, float) else 0,
             "mixing_step": stages.longest_sub_step(drift),
             "floor": drift.max_depth or DEEPEST,

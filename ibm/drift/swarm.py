@@ -15,6 +15,7 @@ from ibm.drift.clock import DAY, Leg, nearest
 from ibm.drift.life.passage import Passage
 from ibm.drift.life.phases import SALINITY_OFFSET
 from ibm.drift.mesh import Positions
+from ibm.drift.nests import GRID_BIT, NestedMesh
 from ibm.drift.plan import DriftPlan
 from ibm.drift.sphere import Floats
 from ibm.errors import InputError
@@ -26,6 +27,7 @@ TRACE_POINT = np.dtype(
     + [(name, "f4") for name in ("x", "y", "depth", "length", "hazard", "temperature")]
 )
 DONE, OUTSIDE_WINDOW, LEVEL_NOT_READ, VISITS_FULL, BAD_RATE, BAD_VALUE, TOO_FAST = range(7)
+CROSSING = -1  # the fate of a particle between two grids, which never outlasts a leg
 SCATTER, TRAITS = 2, 3  # streams of random numbers
 SORTING_STEPS = 96  # particles are put back in order of place after so many
 UNHATCHED = 1e9  # the hatch_day of an egg
@@ -103,6 +105,12 @@ def _adopted(drift_plan: DriftPlan, old: NDArray[Any]) -> NDArray[Any]:
     return state
 
 
+def _blank_trace(leg: Leg, watch: NDArray[np.int64]) -> NDArray[Any]:
+    points = np.empty((leg.times.size, watch.size), TRACE_POINT)
+    points.view(np.int32)[:] = -1  # no cell, and NaN
+    return points
+
+
 class Swarm:
     """Particles adrift. A track depends on the plan and the particle's id, and on nothing else.
 
@@ -136,6 +144,10 @@ class Swarm:
             state = _adopted(self.drift_plan, state)
         self._state = np.ascontiguousarray(state, self.drift_plan.particle)
         self._order: NDArray[np.uint32] | None = None
+        self._by_place: NDArray[np.uint32] | None = (
+            None  # among nests, where `_order` is one grid's share of it
+        )
+        self._unspent: NDArray[np.float32] | None = None
         self._sorted_at = -SORTING_STEPS
         self._summaries = _drift.summarise(self._state, None)
 
@@ -190,9 +202,52 @@ class Swarm:
 
     def _pass_through(self, leg: Leg, watch: NDArray[np.int64], *, still: bool = False) -> NDArray[Any]:
         """The trace's points. If `still`, particles only feel the water."""
-        points = np.empty((leg.times.size, watch.size), TRACE_POINT)
-        points.view(np.int32)[:] = -1  # no cell, and NaN
-        forcing, status, last_step = self.drift_plan.forcing, -1, leg.first_step + leg.times.size - 1
+        mesh = self.drift_plan.mesh
+        if isinstance(mesh, NestedMesh):
+            return self._pass_through_nests(mesh, leg, watch, still)
+        return self._on_grid(self.drift_plan, leg, watch, still)
+
+    def _pass_through_nests(
+        self, mesh: NestedMesh, leg: Leg, watch: NDArray[np.int64], still: bool
+    ) -> NDArray[Any]:
+        """Each grid takes its own particles as far as it can, until none has crossed to another."""
+        state, points = self._state, _blank_trace(leg, watch)
+        self._unspent = np.empty((state.size, 2), np.float32)
+        if self._by_place is None or leg.first_step >= self._sorted_at + SORTING_STEPS:
+            self._by_place = np.lexsort((state["column"], state["row"] >> 2)).astype(np.uint32)
+            self._sorted_at = leg.first_step
+        waiting, last_step = self._by_place, leg.first_step + leg.times.size - 1
+        while (
+            waiting := waiting[
+                (state["fate"][waiting] == Fate.DRIFTING) & (state["step"][waiting] < last_step)
+            ]
+        ).size:
+            grids = state["row"][waiting] >> GRID_BIT
+            for number in np.flatnonzero(np.bincount(grids)).tolist():
+                self._order = own = waiting[grids == number]
+                state["row"][own] -= number << GRID_BIT
+                self._summaries = _drift.summarise(state, own)
+                part = self._on_grid(self.drift_plan.grids[number], leg, watch, still)
+                state["row"][own] += number << GRID_BIT
+                part["row"] += number << GRID_BIT
+                np.copyto(points, part, where=part["column"] >= 0)
+            waiting = waiting[state["fate"][waiting] == CROSSING]
+            crossing = state[waiting]
+            gone = mesh.cross(crossing, self._unspent[waiting])
+            crossing["fate"] = np.where(gone, Fate.LEFT_DOMAIN, Fate.DRIFTING)
+            crossing["water_depth"] *= crossing["row"] >> GRID_BIT == state["row"][waiting] >> GRID_BIT
+            state[waiting] = crossing
+            _, rows, slots = np.intersect1d(waiting, watch, assume_unique=True, return_indices=True)
+            for name in Positions._fields:
+                points[name][crossing["step"][rows] - leg.first_step, slots] = crossing[name][rows]
+        self._order, self._summaries = None, _drift.summarise(state, None)
+        return points
+
+    def _on_grid(
+        self, drift_plan: DriftPlan, leg: Leg, watch: NDArray[np.int64], still: bool
+    ) -> NDArray[Any]:
+        points = _blank_trace(leg, watch)
+        forcing, status, last_step = drift_plan.forcing, -1, leg.first_step + leg.times.size - 1
         while status != DONE and (self._summaries[:, 1] < last_step).any():
             _, _, first_row, _, first_column, _ = self._summaries.min(axis=0).tolist()
             _, _, _, last_row, _, last_column = self._summaries.max(axis=0).tolist()
@@ -201,7 +256,7 @@ class Swarm:
             )
             if not still and leg.first_step >= self._sorted_at + SORTING_STEPS and forcing.is_large:
                 self._sort(leg.first_step)
-            status = self._step(leg, watch, points, still)
+            status = self._step(drift_plan, leg, watch, points, still)
         return points
 
     def _sort(self, step: int) -> None:
@@ -209,17 +264,24 @@ class Swarm:
         self._order = _drift.in_order(self._state, self.drift_plan.forcing.window, step + SORTING_STEPS)
         self._summaries, self._sorted_at = _drift.summarise(self._state, self._order), step
 
-    def _step(self, leg: Leg, watch: NDArray[np.int64], points: NDArray[Any], still: bool) -> int:
-        drift_plan, forcing = self.drift_plan, self.drift_plan.forcing
+    def _step(
+        self, drift_plan: DriftPlan, leg: Leg, watch: NDArray[np.int64], points: NDArray[Any], still: bool
+    ) -> int:
+        forcing = drift_plan.forcing
         arrays = drift_plan.arrays | drift_plan.leg_arrays(leg) | forcing.arrays(leg)
-        arrays |= {"particles": self._state, "order": self._order, "summaries": self._summaries}
+        arrays |= {
+            "particles": self._state,
+            "order": self._order,
+            "summaries": self._summaries,
+            "unspent": self._unspent,
+        }
         arrays |= {"watch": watch, "trace": points} | ({"seconds": np.zeros(1, np.float32)} if still else {})
         passage = None if still else self.passage
         arrays |= {"life": passage.arrays()} if passage else {}
         task = _drift.Task(
             drift_plan.variant,
-            drift_plan.mesh.nodes,
-            drift_plan.rules | dict.fromkeys(("stages", "grows", "upward") if still else (), 0),
+            forcing.mesh.nodes,
+            drift_plan.rules | dict.fromkeys(("stages", "grows", "upward", "added") if still else (), 0),
             [] if still else drift_plan.stages,
             drift_plan.outline,
             forcing.window,
@@ -229,7 +291,7 @@ class Swarm:
         workers = [self._pool.submit(task.work) for _ in range(min(self._threads, len(self._summaries)))]
         try:
             # This thread reads ahead meanwhile. It does all reading, since netCDF is not thread-safe.
-            for following in drift_plan.legs[leg.index + 1 : leg.index + 2]:
+            for following in self.drift_plan.legs[leg.index + 1 : leg.index + 2]:
                 forcing.records.read_ahead(leg, following)
         finally:
             outcomes = [worker.result() for worker in workers]

@@ -48,6 +48,7 @@ class Grid:
     corner_lon: NDArray[np.float64] | None = None  # each cell's "south-west" corner
     corner_lat: NDArray[np.float64] | None = None
     periodic: bool = False  # the first column follows the last, and no column is repeated
+    nests: tuple[Grid, ...] = ()  # finer grids, finest first
 
     @property
     def staggered(self) -> bool:
@@ -55,7 +56,8 @@ class Grid:
 
     @property
     def knows_seabed(self) -> bool:
-        return self.seabed is not None and bool(np.isfinite(self.seabed[self.wet]).all())
+        known = self.seabed is not None and bool(np.isfinite(self.seabed[self.wet]).all())
+        return known and all(nest.knows_seabed for nest in self.nests)
 
     @property
     def whole(self) -> Window:
@@ -132,6 +134,15 @@ class Constituent:
 
 
 @dataclass(frozen=True)
+class AddedCurrent:
+    """A current that carries particles as well as the ocean's own, times exp(-decay x depth)."""
+
+    title: str
+    fields: tuple[Layered, ...]  # at the centres: m/s along each of the grid's axes, and the decay per m
+    reach: float  # m: it is not felt below this depth
+
+
+@dataclass(frozen=True)
 class WaterColumn:
     """What the files say of the water's top and bottom. The fields have one level."""
 
@@ -162,6 +173,8 @@ class Ocean:
     tides: tuple[Constituent, ...] = ()
     column: WaterColumn = field(default_factory=lambda: WaterColumn())
     extras: Mapping[str, tuple[Field, str]] = field(default_factory=dict)  # by Extra.key, with their units
+    added: tuple[AddedCurrent, ...] = ()
+    nests: tuple[Ocean, ...] = ()  # on the grid's nests, with the same fields
     calendar: str = "proleptic_gregorian"
     last_time: float = np.inf  # the end of the records; infinite if they repeat or are steady
     crossing: float = np.inf  # s, in which a typical current at the surface crosses a cell

@@ -70,7 +70,12 @@ def coincide(one: Points, other: Points) -> bool:
 
 
 def column_direction(points: Points) -> tuple[Floats, Floats]:
-    """The cosine and sine of the angle from east to the direction of rising columns."""
+    """The cosine and sine of the angle from east to the direction of rising columns.
+
+    A mesh's nodes stand as one row, and its axes point east and north.
+    """
+    if len(points[0]) == 1:
+        return np.ones(points[0].shape), np.zeros(points[0].shape)
     x, y, z = np.moveaxis(
         np.gradient(vectors(points), axis=1, edge_order=2 - (points[0].shape[1] < 3)), -1, 0
     )

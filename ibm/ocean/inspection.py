@@ -7,12 +7,11 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ibm.errors import InputError, RunWarning
-from ibm.ocean.opening import Facts, describe, gap_facts, open_currents, open_ocean
-from ibm.ocean.readers.accounting import account
+from ibm.ocean.added import open_added
+from ibm.ocean.finding import find, open_role
+from ibm.ocean.opening import Facts, account_for_all, describe, gap_facts, open_currents, open_ocean
 from ibm.ocean.readers.netcdf import Files
 from ibm.ocean.readers.quantities import QUANTITIES
-from ibm.ocean.readers.scalars import open_scalar
-from ibm.ocean.readers.source import scan
 from ibm.ocean.settings import OceanSettings
 
 SCALARS = ("temperature", "salinity", "w", "vertical_diffusivity", "horizontal_diffusivity")
@@ -31,6 +30,8 @@ def inspect_files(settings: OceanSettings) -> Facts:
         with warnings.catch_warnings(record=True) as doubts:
             warnings.simplefilter("always", RunWarning)
             facts = _facts(files, settings.currents, settings)
+            if settings.nests:
+                facts += [fact for fact in open_ocean(settings).facts if fact[0].startswith("Nest ")]
     finally:
         files.close()
     guesses = dict.fromkeys(str(doubt.message) for doubt in doubts if doubt.category is RunWarning)
@@ -39,9 +40,9 @@ def inspect_files(settings: OceanSettings) -> Facts:
 
 def _facts(files: Files, paths: Sequence[Path], settings: OceanSettings) -> Facts:
     try:
-        catalogue, sound = scan(files, paths, ["u", "v", "surface", "wet", *SCALARS], settings), True
+        catalogue, sound = find(files, paths, ["u", "v", "surface", "wet", *SCALARS], settings), True
     except InputError:  # a fault in a variable that a run may not need must not hide the others
-        catalogue, sound = scan(files, paths, ["u", "v", "surface", "wet"], settings), False
+        catalogue, sound = find(files, paths, ["u", "v", "surface", "wet"], settings), False
     ocean = currents = None
     if {"u", "v"} <= set(catalogue.sources):
         ocean, currents = open_currents(catalogue, settings)
@@ -51,14 +52,14 @@ def _facts(files: Files, paths: Sequence[Path], settings: OceanSettings) -> Fact
     for role in (*lone, *SCALARS):
         title = QUANTITIES[role].label.capitalize()
         try:
-            found = catalogue if sound else scan(files, paths, [role, "surface"], settings)
+            found = catalogue if sound else find(files, paths, [role, "surface"], settings)
             if (source := found.sources.get(role)) is None:
                 absent.append(QUANTITIES[role].label)
                 continue
             timeline = source.timeline(source.pieces[0].calendar)
             text = f"{source.shape[1]} x {source.shape[0]} points on {source.level_count} level(s)"
             if ocean is not None:
-                text = open_scalar(role, found, ocean.grid, ocean.calendar, currents)[1]
+                text = open_role(role, found, ocean, currents).text
             facts.append((title, f"{describe(source, role)}; {text}; {timeline.describe()}"))
             facts += gap_facts(source, timeline)
         except InputError as error:
@@ -68,5 +69,7 @@ def _facts(files: Files, paths: Sequence[Path], settings: OceanSettings) -> Fact
     if ocean is None:
         facts.append(("Gridded variables", ", ".join(catalogue.variables) or "none"))
     else:
-        facts += account(files, settings, {"ocean.currents": catalogue}, SCALARS)
+        for number, each in enumerate(settings.added, start=1):
+            facts += open_added(files, f"ocean.added[{number}]", each, settings, ocean, currents)[1]
+        facts += account_for_all(files, settings, {"ocean.currents": catalogue}, SCALARS)
     return facts

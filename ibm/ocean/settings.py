@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -12,7 +12,7 @@ from pydantic import BeforeValidator, ValidationInfo, field_validator, model_val
 
 from ibm.errors import InputError, nearest
 from ibm.inputs.memory import XARRAY
-from ibm.runfile.base import Duration, InputPath, Section, Time, input_paths, setting
+from ibm.runfile.base import Duration, InputPath, Section, Time, input_path, input_paths, setting
 from ibm.runfile.load import RunFile
 
 NORTH_SEA = "north-sea"
@@ -95,6 +95,85 @@ def _files_or_slip(value: object, word: str, unit: str | None) -> tuple[Path, ..
         raise
 
 
+def _projection(value: object) -> object:
+    import pyproj
+
+    text = f"EPSG:{value}" if isinstance(value, int) else value
+    try:
+        crs = pyproj.CRS(text)
+    except pyproj.exceptions.CRSError:
+        raise ValueError(f'{value} is no known projection. Give a code such as "EPSG:32630"') from None
+    if not (crs.is_projected or crs.is_geographic):
+        raise ValueError(f"{value} is {crs.name}, which is no map projection")
+    return text
+
+
+Projection = Annotated[str, BeforeValidator(_projection)]
+OpenBoundary = Annotated[
+    Literal["none"] | Path, BeforeValidator(lambda v: v if v == "none" else input_path(v))
+]
+ITS_OWN = "As in [ocean], for these files."
+INHERITED = "As in [ocean], which is the default."
+
+
+class Nest(Section):
+    """A finer model. It shares the keys temperature, salinity, diffusivity and added of [ocean]."""
+
+    files: OceanFiles = setting(meaning="Its output, on a grid or a mesh.")
+    grid: OceanFiles | None = setting(None, meaning=ITS_OWN)
+    crs: Projection | None = setting(None, meaning=INHERITED)
+    open_boundary: OpenBoundary | None = setting(
+        None, meaning="As in [ocean], which is the default unless the currents are on a mesh themselves."
+    )
+    repeat: bool | None = setting(None, meaning=INHERITED)
+    max_gap: Duration | None = setting(None, meaning=INHERITED)
+    tides: InputPath | None = setting(None, meaning=ITS_OWN)
+    time_origin: Time | None = setting(None, meaning=ITS_OWN)
+    time_stamps: Literal["start", "middle", "end"] | None = setting(None, meaning=ITS_OWN)
+    calendar: str | None = setting(None, meaning=ITS_OWN)
+    components: Literal["grid", "east-north"] | None = setting(None, meaning=ITS_OWN)
+    land: Literal["missing", "zeros"] | None = setting(None, meaning=ITS_OWN)
+    s_transform: Literal[1, 2] | None = setting(None, meaning=ITS_OWN)
+    variables: VariableNames = setting({}, meaning=ITS_OWN)
+    units: Units = setting({}, meaning=ITS_OWN)
+
+
+class Added(Section):
+    """A current that is added to the ocean's own, from files with their own grid and times."""
+
+    files: OceanFiles = setting(
+        meaning="netCDF files or Zarr stores of Stokes drift, wind or another current."
+    )
+    factor: float | None = setting(
+        None, ge=-10, le=10, meaning="The share of it that is added. By default all; a wind must give one."
+    )
+    kind: Literal["stokes", "wind", "current"] | None = setting(
+        None, meaning="What it is. By default, as its variables are named."
+    )
+    decay_depth: float | None = setting(
+        None,
+        gt=0,
+        unit="m",
+        meaning="The depth over which it falls by a factor of e. For Stokes drift, by default from the "
+        "waves' height and period in the files.",
+    )
+    depth: float | None = setting(
+        None, gt=0, unit="m", meaning="The depth below which it is not felt. For a wind, by default 1."
+    )
+    u: str | None = setting(None, meaning="The name of its eastward or x component, if not recognised.")
+    v: str | None = setting(None, meaning="The name of its northward or y component, if not recognised.")
+    components: Literal["grid", "east-north"] | None = setting(
+        None, meaning="Whether it lies along its grid, or east and north. By default, as it is labelled."
+    )
+    repeat: bool | None = setting(None, meaning=INHERITED)
+
+    @model_validator(mode="after")
+    def _both_components(self) -> Self:
+        if (self.u is None) != (self.v is None):
+            raise ValueError("name both u and v, or neither")
+        return self
+
+
 class OceanSettings(Section):
     """The currents, and the temperature, salinity and mixing of the water."""
 
@@ -163,6 +242,28 @@ class OceanSettings(Section):
     tides: InputPath | None = setting(
         None, meaning="A file of harmonic tidal currents, added to the currents."
     )
+    crs: Projection | None = setting(
+        None, meaning='The projection of x and y whose file names none, such as "EPSG:2193".'
+    )
+    open_boundary: OpenBoundary | None = setting(
+        None,
+        meaning="Where a mesh is open to the sea: FVCOM's _obc.dat, SCHISM's hgrid.gr3, ADCIRC's fort.14, "
+        'polygons around the open edges, or "none". By default as the output says, or as its flow shows.',
+    )
+    nests: tuple[Nest, ...] = setting(
+        (),
+        meaning="Finer grids or meshes, finest first. Each is its files, or a table. "
+        "A particle uses the first that holds it.",
+    )
+    added: tuple[Added, ...] = setting(
+        (), max_length=4, meaning="Stokes drift, a share of the wind, or other currents to add."
+    )
+
+    @field_validator("nests", "added", mode="before")
+    @classmethod
+    def _files_or_tables(cls, value: object) -> object:
+        entries = value if isinstance(value, list | tuple) else [value]
+        return [each if isinstance(each, dict | Section) else {"files": each} for each in entries]
 
     @field_validator("currents", "temperature", "salinity", "diffusivity", mode="before")
     @classmethod
@@ -212,6 +313,15 @@ class OceanSettings(Section):
         if self.winds and isinstance(self.currents, tuple):
             raise ValueError('winds drive only a library or "north-sea". Remove winds to use these currents')
         return self
+
+    def of_files(
+        self, files: tuple[Path, ...], shared: Iterable[str], own: Mapping[str, Any]
+    ) -> OceanSettings:
+        """For another model's files: their `own` keys, and failing those the `shared` ones as here."""
+        given = {key: getattr(self, key) for key in shared} | {
+            key: v for key, v in own.items() if v is not None
+        }
+        return OceanSettings(currents=NORTH_SEA).model_copy(update=given | {"currents": files})
 
 
 class OnlyOcean(Section):

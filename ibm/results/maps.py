@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from functools import cache
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -56,6 +57,54 @@ def _bundled() -> dict[str, Points]:
     return _trace(lons, lats, np.isfinite(depth))
 
 
+def _as_points(shape: Any, is_line: bool) -> Points:
+    """In the form that _trace gives."""
+    import shapely
+
+    gap = np.full((1, 2), np.nan)
+    points: list[Points] = [gap[:0]]
+    for part in shapely.get_parts(shapely.get_parts(shapely.orient_polygons(shape))):
+        if part.geom_type == ("LineString" if is_line else "Polygon") and not part.is_empty:
+            for line in [part] if is_line else shapely.get_rings(part):
+                points += [shapely.get_coordinates(line), gap]
+            points += [gap] * (not is_line)
+    return np.concatenate(points)
+
+
+def _as_shape(points: Points, is_line: bool) -> Any:
+    import shapely
+
+    lines = [line - (360 * np.floor((line[:1, 0].sum() + 180) / 360), 0) for line in _split(points)]
+    if is_line:
+        return shapely.MultiLineString(lines)
+    ends = np.flatnonzero([not line.size for line in lines])
+    pieces = [shapely.Polygon(lines[a + 1], lines[a + 2 : b]) for a, b in pairwise([-1, *ends])]
+    return shapely.union_all(shapely.make_valid(pieces, method="structure"))
+
+
+def _traced(grid: Grid) -> dict[str, Points]:
+    """The land, the coast, and all that is known. Within a nest, they are the nest's."""
+    from ibm.ocean.domains import domain_of
+    from ibm.ocean.meshes import shores
+    from ibm.ocean.meshes.topology import MeshGrid
+
+    if isinstance(grid, MeshGrid):
+        shapes = zip(("land", "coast", "domain"), shores.outlines(grid.triangles), strict=True)
+        traced = {name: _as_points(shape, name == "coast") for name, shape in shapes}
+    else:
+        traced = _trace(grid.lon, grid.lat, grid.wet)
+        if not grid.periodic:
+            traced["domain"] = _trace(grid.lon, grid.lat, np.zeros(grid.wet.shape, bool))["land"]
+    for nest in reversed(grid.nests):
+        own, domain = _traced(nest), domain_of(nest)
+        for name, points in traced.items():
+            outer, inner = (_as_shape(each, name == "coast") for each in (points, own[name]))
+            traced[name] = _as_points(
+                (outer - domain) | (inner if name == "coast" else inner & domain), name == "coast"
+            )
+    return traced
+
+
 def map_dataset(grid: Grid | None = None, **areas: Any) -> Dataset:
     """The result "map". Each keyword gives an object with `names` and Shapely `shapes`, or None.
 
@@ -65,10 +114,7 @@ def map_dataset(grid: Grid | None = None, **areas: Any) -> Dataset:
 
     dataset = xr.Dataset(attrs={"title": "The coast and areas that the figures draw"})
     if grid is not None:
-        traced = _trace(grid.lon, grid.lat, grid.wet)
-        if not grid.periodic:
-            traced["domain"] = _trace(grid.lon, grid.lat, np.zeros(grid.wet.shape, bool))["land"]
-        for name, points in traced.items():
+        for name, points in _traced(grid).items():
             for axis, values in zip(("longitude", "latitude"), points.T, strict=True):
                 about = {"long_name": f"{axis} of the {name} outline, with NaN between parts"}
                 dataset[f"{name}_{axis}"] = f"{name}_point", values.astype("f4"), about | {"units": "degree"}

@@ -9,7 +9,7 @@ import numpy as np
 
 from ibm.drift.clock import DAY, legs_between
 from ibm.drift.life.history import make_life
-from ibm.drift.mesh import Mesh
+from ibm.drift.nests import mesh_of
 from ibm.drift.nurseries import Competence, Habitat
 from ibm.drift.outlines import buffered
 from ibm.drift.plan import DriftPlan, needs
@@ -153,7 +153,7 @@ def prepare(settings: ConnectivitySettings, job: Job) -> Plan:
     ocean = job.shared(open_ocean, settings.ocean, wanted, life.extras if life else ())
     columns = list(dict.fromkeys(life.columns.values())) if life else []
     job.uses(*ocean.files)
-    mesh = Mesh(ocean.grid)
+    mesh = mesh_of(ocean.grid)
     if settings.samples:
         releases = sample_releases(settings.samples, species, ocean, mesh, columns)
     else:

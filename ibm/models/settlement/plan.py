@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ibm.drift.mesh import Mesh
+from ibm.drift.nests import mesh_of
 from ibm.drift.nurseries import Habitat
 from ibm.drift.plan import DriftPlan, needs
 from ibm.errors import InputError
@@ -76,7 +76,7 @@ def prepare(settings: SettlementSettings, job: Job) -> Plan:
         )
     ocean = open_ocean(settings.ocean, needs(settings.drift, species))
     job.uses(*ocean.files)
-    mesh = Mesh(ocean.grid)
+    mesh = mesh_of(ocean.grid)
     spawners = read_spawners(settings.spawning, ocean, mesh)
     releases = spawners.releases
     room = read_room(settings.seabed, ocean.grid, (releases.sites.lon, releases.sites.lat), job)

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ibm import limits
-from ibm.drift.mesh import Mesh
+from ibm.drift.nests import mesh_of
 from ibm.errors import InputError, warn
 from ibm.models.hauls_input import Feed
 from ibm.models.units.inputs.records import Records, read_records
@@ -91,7 +91,7 @@ def _prepare(settings: UnitsSettings, job: Job) -> Plan:
     listed = read_rectangles(settings.rectangles, names, settings.genetic_units)
     ocean = open_ocean(settings.ocean)
     job.uses(*ocean.files)
-    mesh = Mesh(ocean.grid)
+    mesh = mesh_of(ocean.grid)
     cells = movement.at_sea(settings, listed, mesh)
     require_life_cycle(cells, settings.rectangles, names)
     years, records = {settings.movement.year}, None

@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from ibm.errors import InputError, warn
 from ibm.ocean import geometry
 from ibm.ocean.base import Field, Grid, Ocean, Upward
-from ibm.ocean.fields import Borrowed, OnOwnLevels, Recorded, completed, refuse_if_empty
+from ibm.ocean.fields import Borrowed, OnOwnLevels, Recorded, Sampler, completed, refuse_if_empty
 from ibm.ocean.geometry import Points
 from ibm.ocean.readers import land, roms
 from ibm.ocean.readers.coordinates import Statics, own_points
@@ -58,9 +59,9 @@ def open_scalar(
             "Name them with ocean.variables.lon and ocean.variables.lat."
         )
     levels, text, mask = _foreign_levels(source, points, catalogue.kinds, catalogue.sources.get("surface"))
-    sampler = regridded(levels, points, _sea(role, levels, mask), grid, source.label)
+    sampler = _brought_to(grid, levels, points, _sea(role, levels, mask), source.label, source.where)
     text += f", interpolated from its own {source.shape[1]} x {source.shape[0]} grid"
-    field = Recorded(completed(sampler, grid.wet, source.where), source.timeline(calendar), grid.wet.shape)
+    field = Recorded(sampler, source.timeline(calendar), grid.wet.shape)
     return field, text, levels.depths
 
 
@@ -86,8 +87,19 @@ def kind_of_w(source: Source, shallowest: float, currents: Currents | None) -> U
 
 def borrow(field: Field, owner: Ocean, grid: Grid, label: str) -> Field:
     """Another ocean's field, on this grid."""
-    sampler = regridded(field.at, (owner.grid.lon, owner.grid.lat), owner.grid.wet, grid, label)
-    return Borrowed(field.knots, completed(sampler, grid.wet, lambda time: label))
+    points = owner.grid.lon, owner.grid.lat
+    return Borrowed(
+        field.knots, _brought_to(grid, field.at, points, owner.grid.wet, label, lambda time: label)
+    )
+
+
+def _brought_to(
+    grid: Grid, sampler: Sampler, points: Points, sea: Marks, label: str, where: Callable[[Any], str]
+) -> Sampler:
+    """On the grid, with no gaps. A mesh's nodes are in no order, so for a mesh the gaps are filled first."""
+    if len(grid.wet) == 1:
+        return regridded(completed(sampler, sea, where), points, sea, grid, label)
+    return completed(regridded(sampler, points, sea, grid, label), grid.wet, where)
 
 
 def _shares_grid(source: Source, points: Points | None, centres: Points) -> bool:

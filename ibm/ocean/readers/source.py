@@ -25,6 +25,7 @@ from ibm.ocean.readers.times import Timeline, date_text
 from ibm.ocean.settings import OceanSettings, is_zarr
 
 ANY = "any"  # the role of a variable whose meaning and units only the user knows
+MESH_DIMENSIONS = {"nele", "siglay", "nSCHISM_hgrid_node", "nSCHISM_hgrid_face", "nFlowElem", "nfaces"}
 SMALL_CACHE = 2**20  # bytes; chunks that hold a single record are never read twice
 MOST_FETCHED = 200e6  # bytes of one record of a remote variable, beyond which the user is told
 MOST_SURVEYED = 2_000_000, 64  # values and records. A larger series is audited only as the run reads it
@@ -342,7 +343,7 @@ def scan(
         with files.use(path) as file:
             kind = tuple(file.variables)
             if kind not in matches:
-                _refuse_triangles(path, file)
+                _refuse_mesh(path, file)
                 best = {
                     role: _best_match(
                         path, file, role, (named or {}).get(role) or getattr(settings.variables, role, None)
@@ -383,11 +384,14 @@ def _best_match(path: Path, file: Any, role: str, named: str | None) -> tuple[tu
     return ranked[0] if ranked else None
 
 
-def _refuse_triangles(path: Path, file: Any) -> None:
-    if {"nele", "nSCHISM_hgrid_face", "nfaces"} & set(file.dimensions) or any(
-        attribute(variable, "cf_role") == "mesh_topology" for variable in file.variables.values()
-    ):
+def is_mesh(file: Any) -> bool:
+    named = not MESH_DIMENSIONS.isdisjoint(file.dimensions)
+    return named or any(attribute(each, "cf_role") == "mesh_topology" for each in file.variables.values())
+
+
+def _refuse_mesh(path: Path, file: Any) -> None:
+    if is_mesh(file):
         raise InputError(
-            f"{path}: this is an unstructured mesh, as FVCOM and SCHISM write, and triangular meshes are not "
-            "supported. Interpolate the output to a regular or curvilinear grid first."
+            f"{path} is on an unstructured mesh, and the files before it are on a grid. List one model's "
+            "files together, and give a finer model in ocean.nests."
         )

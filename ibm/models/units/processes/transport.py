@@ -82,7 +82,8 @@ def swimming_north(ocean: Ocean, speed: float) -> Ocean:
     """The same coasts, for fish that ignore the currents and swim north at `speed` m/s."""
     cosine, sine = column_direction((ocean.grid.lon, ocean.grid.lat))
     u, v = (_Steady((speed * part).astype(np.float32)) for part in (sine, cosine))
-    return replace(ocean, fields={"u": u, "v": v}, tides=(), last_time=np.inf)
+    nests = tuple(swimming_north(nest, speed) for nest in ocean.nests)
+    return replace(ocean, fields={"u": u, "v": v}, tides=(), added=(), nests=nests, last_time=np.inf)
 
 
 def transition(
