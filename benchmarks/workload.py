@@ -126,9 +126,7 @@ def time_process(
     variables = {**os.environ, **(environment or {})}
     variables.pop("PYTHONDONTWRITEBYTECODE", None)  # or every run would compile its libraries anew
     start = os.times()
-    done = subprocess.run(
-        list(map(str, command)), capture_output=True, text=True, env=variables
-    )
+    done = subprocess.run(list(map(str, command)), capture_output=True, text=True, env=variables)
     end = os.times()
     if done.returncode:
         sys.exit(done.stderr)

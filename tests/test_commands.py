@@ -33,7 +33,7 @@ def test_bad_input_is_one_message_and_status_2(cli, tmp_path):
 
 
 def test_check_describes_and_writes_nothing(toy):
-    assert "Walkers  x, y" in ibm("check", "run.toml", "--set", 'walk.names=["x", "y"]')
+    assert "Walkers   x, y" in ibm("check", "run.toml", "--set", 'walk.names=["x", "y"]')
     assert list(Path().iterdir()) == [Path("run.toml")]
 
 

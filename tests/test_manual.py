@@ -42,8 +42,8 @@ def test_a_page_links_to_real_files_and_shows_real_keys(page):
         if block[4] == "toml":
             for key in dotted(parse(block[5], page.name)):
                 # Behaviours, ages and units have names of the user's own.
-                shown = re.sub(r"^(drift\.behaviours|spawning\.ages|units)\.[^.]+", r"\1", key)
-                assert any(shown.startswith(f"{start}.") for start in open_ended) or any(
+                shown = re.sub(r"^(drift\.behaviours|spawning\.ages|units|fields|state)\.[^.]+", r"\1", key)
+                assert any(shown.startswith(f"{start}.") for start in (*open_ended, "ranges")) or any(
                     known == shown or known.endswith(f".{shown}") for known in keys
                 ), key
 

@@ -32,6 +32,8 @@ INLINE vf home_in(vf depth, vf stirred, vf target, vf speed, vf diffusivity, vf 
     vf spread = 4.0f * diffusivity * seconds, distance = absolute(depth - target);
     vf away = choose(deeper, stirred, -stirred) - speed * seconds;
     vf behind = choose(deeper, floor - depth, depth);
+    /* A boundary that is near the target must not also hold back those that pass to the target's other side. */
+    walled &= (distance + behind) * (distance + behind) > 2.0f * spread;
     if (any(walled)) {
         vf furthest = above_lowest(away, spread * exponential_draw(bits[1], 0));
         away -= only(walled, most(furthest - behind, all(0)));
@@ -188,7 +190,7 @@ OUTLINE vf mix_column(const Leg *leg, Lanes *v, const Intent *intent, vf depth, 
         varies ? sinking_at(leg, v, intent, depth, heave, step) : (Sinking){-intent->upward, {0}};
     vf longest = all(1e9f);
     if (!layered) /* one sub-step should seldom reach both the surface and the seabed */
-        longest = choose(intent->speed + absolute(sinking.speed) > 0.0f, floor * floor / (8.0f * diffusivity),
+        longest = choose(intent->speed + absolute(sinking.speed) > 0.0f, floor * floor / (16.0f * diffusivity),
                          longest);
     if (varies)
         longest =

@@ -8,8 +8,7 @@ INLINE void note_unspent(Lanes *v, vi lanes, vf more, vf x, vf y)
 }
 
 /* Those that have reached the edge live through the rest of the step there. */
-OUTLINE void
-wait_at_edge(Lanes *block)
+OUTLINE void wait_at_edge(Lanes *block)
 {
     EACH_VECTOR(v) {
         v->leaving = v->active & (v->p.fate == LEFT_DOMAIN);
@@ -36,7 +35,7 @@ OUTLINE void hand_over(const Leg *leg, Lanes *block)
 }
 
 OUTLINE void write_unspent(const Leg *leg, const Lanes *block, const Particle *particles,
-                          Particle *const *members)
+                           Particle *const *members)
 {
     for (const Lanes *v = block; v < block + VECTORS; v++, members += LANES) {
         if (!any(v->p.fate == CROSSING)) continue;

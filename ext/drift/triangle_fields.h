@@ -20,7 +20,11 @@ INLINE vi beyond_window(const Leg *leg, vi triangle)
 INLINE void load_edges(const Leg *leg, Lanes *v)
 {
     vi index = v->p.column * (int32_t)TRIANGLE_PAIRS;
-    gather8((const float *)leg->mesh.triangles, &index, v->site.per_m);
+    vf words[8];
+    gather8((const float *)leg->mesh.triangles, &index, words);
+    UNROLLED for (int k = 0; k < 4; k++) v->site.per_m[k] = words[k];
+    UNROLLED for (int k = 0; k < 3; k++) v->site.across[k] = (vi)words[4 + k];
+    v->site.trust = words[7];
 }
 
 INLINE void load_corners(const Leg *leg, Lanes *v)
@@ -28,8 +32,8 @@ INLINE void load_corners(const Leg *leg, Lanes *v)
     vi index = v->p.column * (int32_t)TRIANGLE_PAIRS;
     vf words[8];
     gather8((const float *)leg->mesh.triangles + 4, &index, words);
-    UNROLLED for (int k = 0; k < 3; k++)
-        v->site.node[k] = (vi)words[4 + k], v->site.spot[k] = (vi)words[4 + k] - leg->first_node;
+    UNROLLED for (int k = 0; k < 3; k++) v->site.node[k] = (vi)words[4 + k],
+                                         v->site.spot[k] = (vi)words[4 + k] - leg->first_node;
     v->site.span = words[7];
 }
 

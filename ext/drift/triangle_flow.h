@@ -16,37 +16,38 @@ typedef struct {
 #define EACH_CURRENT(c, k) UNROLLED for (int c = 0; c < 2; c++) UNROLLED for (int k = 0; k < 3; k++)
 
 /* The currents of both records on a level, in m/s. */
-INLINE void
-gather_currents(const Leg *leg, const Lanes *v, vi level, Corners record[2])
+INLINE void gather_currents(const Leg *leg, const Lanes *v, vi level, Corners record[2])
 {
     UNROLLED for (int k = 0; k < 3; k++)
     {
         vi index = v->site.spot[k] + level * leg->fields[U].level_size;
-        UNROLLED for (int n = 0; n < 4; n++)
-            record[n / 2].at[n % 2][k] = gather(leg->fields[U + n % 2].values[n / 2], &index);
+        UNROLLED for (int n = 0; n < 4; n++) record[n / 2].at[n % 2][k] =
+            gather(leg->fields[U + n % 2].values[n / 2], &index);
     }
 }
 
-/* The share of a change, up to `limit`, that takes a particle as far beyond an edge as its flow is trusted. */
+/* The share of a change, up to `limit`, that takes a particle as far beyond an edge as its flow is trusted.
+ */
 INLINE vf while_trusted(const Lanes *v, const vf change[3], vf limit)
 {
     vf weight[3] = {1.0f - v->p.x - v->p.y, v->p.x, v->p.y};
-    UNROLLED for (int k = 0; k < 3; k++)
-        limit = least((weight[k] + v->site.trust) / most(-change[k], all(1e-9f)), limit);
+    UNROLLED for (int k = 0; k < 3; k++) limit =
+        least((weight[k] + v->site.trust) / most(-change[k], all(1e-9f)), limit);
     return limit;
 }
 
 /* Levels slope, so a particle that keeps its depth crosses them as it drifts. This is how far it is between
    its two levels halfway through its triangle, or through the `seconds` left, if the current holds. */
-INLINE vf below_midway(const Leg *leg, Lanes *v, Height at, const Corners upper[2], const Corners lower[2], vf seconds, float phase)
+INLINE vf below_midway(const Leg *leg, Lanes *v, Height at, const Corners upper[2], const Corners lower[2],
+                       vf seconds, float phase)
 {
     const Levels *levels = leg->levels + leg->fields[U].levels;
     vf x = v->p.x, y = v->p.y, still_depth = v->still_depth, move[2], change[3];
     vf share = all(share_at(leg->fields + U, phase)), part = all(1);
     Corners now;
     EACH_CURRENT(c, k)
-        now.at[c][k] = between(between(upper[0].at[c][k], upper[1].at[c][k], share),
-                               between(lower[0].at[c][k], lower[1].at[c][k], share), at.below);
+    now.at[c][k] = between(between(upper[0].at[c][k], upper[1].at[c][k], share),
+                           between(lower[0].at[c][k], lower[1].at[c][k], share), at.below);
     UNROLLED for (int c = 0; c < 2; c++) move[c] = seconds * linear(now.at[c], x, y);
     changes_of(&v->site, move[0], move[1], change);
     part = while_trusted(v, change, part);
@@ -67,9 +68,10 @@ INLINE void read_currents(const Leg *leg, Lanes *v, Height at, const vf *seconds
     Corners lower[2];
     gather_currents(leg, v, at.lower, lower);
     if (seconds && levels->kind != FLAT)
-        at.below = choose(keeps_level(leg, v), at.below, below_midway(leg, v, at, record, lower, *seconds, mid_phase(leg, step)));
-    UNROLLED for (int t = 0; t < 2; t++)
-        EACH_CURRENT(c, k) record[t].at[c][k] = between(record[t].at[c][k], lower[t].at[c][k], at.below);
+        at.below = choose(keeps_level(leg, v), at.below,
+                          below_midway(leg, v, at, record, lower, *seconds, mid_phase(leg, step)));
+    UNROLLED for (int t = 0; t < 2; t++) EACH_CURRENT(c, k) record[t].at[c][k] =
+        between(record[t].at[c][k], lower[t].at[c][k], at.below);
 }
 
 /* The tidal currents at a step's start, middle and end, in m/s. */
@@ -87,18 +89,22 @@ OUTLINE void tide_currents(const Leg *leg, const Lanes *v, int step, Corners tid
     }
 }
 
-INLINE void flow_of(const Leg *leg, const Lanes *v, const Corners record[2], int step, float seconds, Flow *flow)
+INLINE void flow_of(const Leg *leg, const Lanes *v, const Corners record[2], int step, float seconds,
+                    Flow *flow)
 {
-    EACH_CURRENT(c, k) {
+    EACH_CURRENT(c, k)
+    {
         const Field *field = leg->fields + U + c;
         vf change = record[1].at[c][k] - record[0].at[c][k];
         flow->start.at[c][k] = (record[0].at[c][k] + share_at(field, leg->phase[step]) * change) * seconds;
-        flow->rise.at[c][k] = change * (field->phase[1] * (leg->phase[step + 1] - leg->phase[step]) * seconds);
+        flow->rise.at[c][k] =
+            change * (field->phase[1] * (leg->phase[step + 1] - leg->phase[step]) * seconds);
     }
     if (!leg->rules.constituents) return;
     Corners tide[3];
     tide_currents(leg, v, step, tide);
-    EACH_CURRENT(c, k) {
+    EACH_CURRENT(c, k)
+    {
         vf first = tide[0].at[c][k] * seconds, last = tide[2].at[c][k] * seconds;
         vf bend = 2.0f * (first + last) - 4.0f * seconds * tide[1].at[c][k];
         flow->start.at[c][k] += first, flow->rise.at[c][k] += last - first - bend, flow->bend.at[c][k] = bend;
@@ -109,8 +115,7 @@ INLINE Corners flow_at(const Leg *leg, const Flow *flow, vf time)
 {
     Corners now;
     EACH_CURRENT(c, k) now.at[c][k] = flow->start.at[c][k] + time * flow->rise.at[c][k];
-    if (RARELY(leg->rules.constituents))
-        EACH_CURRENT(c, k) now.at[c][k] += time * time * flow->bend.at[c][k];
+    if (RARELY(leg->rules.constituents)) EACH_CURRENT(c, k) now.at[c][k] += time * time * flow->bend.at[c][k];
     return now;
 }
 
@@ -122,7 +127,8 @@ OUTLINE void current_at(const Leg *leg, Lanes *v, vf depth, int step, int tide_o
         tide_currents(leg, v, step, record);
     } else {
         Flow flow;
-        read_currents(leg, v, locate(leg, v, leg->fields[U].levels, depth, mid_phase(leg, step)), NULL, step, record);
+        read_currents(leg, v, locate(leg, v, leg->fields[U].levels, depth, mid_phase(leg, step)), NULL, step,
+                      record);
         flow_of(leg, v, record, step, 1, &flow);
         record[1] = flow_at(leg, &flow, all(0.5f));
     }
@@ -155,10 +161,11 @@ INLINE vf runge_kutta(const Leg *leg, const Lanes *v, const Flow *flow, vf done,
         vf reach = k < 3 ? 0.5f * part : part;
         if (k != 2) now = flow_at(leg, flow, done + reach);
         changes_of(&v->site, reach * speed[k - 1][0], reach * speed[k - 1][1], change);
-        UNROLLED for (int c = 0; c < 2; c++) speed[k][c] = linear(now.at[c], v->p.x + change[1], v->p.y + change[2]);
+        UNROLLED for (int c = 0; c < 2; c++) speed[k][c] =
+            linear(now.at[c], v->p.x + change[1], v->p.y + change[2]);
     }
-    UNROLLED for (int c = 0; c < 2; c++)
-        move[c] = part * ((speed[1][c] + speed[2][c]) * (1.0f / 3) + (speed[0][c] + speed[3][c]) * (1.0f / 6));
+    UNROLLED for (int c = 0; c < 2; c++) move[c] =
+        part * ((speed[1][c] + speed[2][c]) * (1.0f / 3) + (speed[0][c] + speed[3][c]) * (1.0f / 6));
     return part;
 }
 
@@ -199,7 +206,8 @@ OUTLINE int advect(const Leg *leg, Lanes *v, int step)
         vi kept = going & is_trusted(v, move), last = kept & (part >= left);
         limit = choose(kept, all(1), 0.5f * part);
         done += only(kept, part);
-        int status = walk(leg, v, kept, move[0] + only(last, v->kick_x), move[1] + only(last, v->kick_y), step);
+        int status =
+            walk(leg, v, kept, move[0] + only(last, v->kick_x), move[1] + only(last, v->kick_y), step);
         if (RARELY(status)) return status;
         going &= ~last;
         vi out = going & (v->p.fate != DRIFTING);

@@ -6,8 +6,7 @@
 enum { MOST_TURNS = 1 << 16 };
 
 /* How a move in metres changes the weight of each corner. */
-INLINE void changes_of(const Site *site, vf east,
-                                                                                    vf north, vf change[3])
+INLINE void changes_of(const Site *site, vf east, vf north, vf change[3])
 {
     change[1] = site->per_m[0] * east + site->per_m[1] * north;
     change[2] = site->per_m[2] * east + site->per_m[3] * north;
@@ -28,8 +27,7 @@ INLINE void mirror(const Site *site, vi lanes, vi edge, vf *east, vf *north)
 }
 
 /* Undoes rounding, and keeps particles STAND_OFF from the coast. */
-INLINE void keep_within(Lanes *v,
-                                                                                            vi moved)
+INLINE void keep_within(Lanes *v, vi moved)
 {
     vf at[3] = {1.0f - v->p.x - v->p.y, v->p.x, v->p.y};
     vi outside = {0};
@@ -55,8 +53,8 @@ OUTLINE int walk(const Leg *leg, Lanes *v, vi moving, vf east, vf north, int ste
         vf at[3] = {1.0f - p->x - p->y, p->x, p->y}, change[3];
         vi meets[3];
         changes_of(site, east, north, change);
-        UNROLLED for (int k = 0; k < 3; k++)
-            meets[k] = (at[k] + change[k] < 0.0f) & (change[k] < 0.0f) & (behind != k);
+        UNROLLED for (int k = 0; k < 3; k++) meets[k] =
+            (at[k] + change[k] < 0.0f) & (change[k] < 0.0f) & (behind != k);
         vi arrived = going & ~(meets[0] | meets[1] | meets[2]);
         p->x = choose(arrived, at[1] + change[1], p->x), p->y = choose(arrived, at[2] + change[2], p->y);
         going &= ~arrived;
@@ -77,7 +75,8 @@ OUTLINE int walk(const Leg *leg, Lanes *v, vi moving, vf east, vf north, int ste
         part = only(going, part);
         east -= part * east, north -= part * north;
         UNROLLED for (int k = 0; k < 3; k++) at[k] += part * change[k];
-        vf start = clamp(one_of(edge, at[1], at[2], at[0]), all(0), all(1)); /* the weight of the edge's start */
+        vf start =
+            clamp(one_of(edge, at[1], at[2], at[0]), all(0), all(1)); /* the weight of the edge's start */
         vi across = (vi)one_of(edge, (vf)site->across[0], (vf)site->across[1], (vf)site->across[2]);
         vi passing = going & (across >= 0), next = choose_whole(passing, across >> 2, p->column);
         if (RARELY(any(beyond_window(leg, next)))) return OUTSIDE_WINDOW;
@@ -94,7 +93,8 @@ OUTLINE int walk(const Leg *leg, Lanes *v, vi moving, vf east, vf north, int ste
             mirror(site, turned, edge, &east, &north);
             v->bounced |= turned, going &= ~out;
             p->fate = choose_whole(out, whole(LEFT_DOMAIN), p->fate);
-            v->unspent[0] = choose(out, east, v->unspent[0]), v->unspent[1] = choose(out, north, v->unspent[1]);
+            v->unspent[0] = choose(out, east, v->unspent[0]),
+            v->unspent[1] = choose(out, north, v->unspent[1]);
         }
         load_edges(leg, v);
     }

@@ -2,7 +2,10 @@
 #include <math.h>
 #include <stddef.h>
 
-static inline double eastward(double degrees) { return fabs(degrees) > 180 ? remainder(degrees, 360) : degrees; }
+static inline double eastward(double degrees)
+{
+    return fabs(degrees) > 180 ? remainder(degrees, 360) : degrees;
+}
 static inline double kept_within(double at, double last) { return at > 0 ? at < last ? at : last : 0; }
 
 /* Newton's method from the grid's middle, in columns and rows. It gives up near a pole, off the grid, and on
@@ -22,9 +25,11 @@ static int search_grid(const double *lons, const double *lats, ptrdiff_t rows, p
             miss[k] = eastward((k ? lat : lon) - at[0]) - along[k] * (x - i) - c * (y - j);
         }
         double scale = 1 / (along[0] * up[1] - along[1] * up[0]);
-        double dx = (miss[0] * up[1] - miss[1] * up[0]) * scale, dy = (along[0] * miss[1] - along[1] * miss[0]) * scale;
+        double dx = (miss[0] * up[1] - miss[1] * up[0]) * scale,
+               dy = (along[0] * miss[1] - along[1] * miss[0]) * scale;
         x = kept_within(x + dx, columns - 1), y = kept_within(y + dy, rows - 1);
-        if (fabs(dx) + fabs(dy) < 1e-5) return *column = x, *row = y, scale > 0 && fabs(lats[j * columns + i]) <= 80;
+        if (fabs(dx) + fabs(dy) < 1e-5)
+            return *column = x, *row = y, scale > 0 && fabs(lats[j * columns + i]) <= 80;
     }
     return 0;
 }

@@ -16,8 +16,9 @@ typedef union {
 
 /* A point has a value on `wet_levels` levels, and is 0 throughout if that is none. Where a number is
    missing, that `above` stands. Returns whether any value is not as it must be. */
-INLINE int mended_row(float *restrict out, const void *restrict stored, int shorts, const float *restrict above,
-                      const int16_t *restrict wet_levels, int16_t level, ptrdiff_t count, Unpacking how)
+INLINE int mended_row(float *restrict out, const void *restrict stored, int shorts,
+                      const float *restrict above, const int16_t *restrict wet_levels, int16_t level,
+                      ptrdiff_t count, Unpacking how)
 {
     int bad = 0;
     for (ptrdiff_t n = 0; n < count; n++) {
@@ -34,7 +35,8 @@ INLINE int mended_row(float *restrict out, const void *restrict stored, int shor
 }
 
 /* Most rows of packed numbers need no mending, as the least and greatest of those at sea show. */
-INLINE int is_whole(const int16_t *stored, const int16_t *wet_levels, int16_t level, ptrdiff_t count, Unpacking how)
+INLINE int is_whole(const int16_t *stored, const int16_t *wet_levels, int16_t level, ptrdiff_t count,
+                    Unpacking how)
 {
     int16_t least = INT16_MAX, most = INT16_MIN, aground = 0;
     for (ptrdiff_t n = 0; n < count; n++) {

@@ -1,7 +1,7 @@
 """Python objects saved as files in OUT/inputs, from which a run reads them and can be repeated.
 
 So a DataFrame meets the same reader, and the same checks, as a table on disk. Only an ocean is read where
-it lies in memory, and is copied only if it is small.
+it lies in memory, and is copied only if it is small and not on a server.
 """
 
 from __future__ import annotations
@@ -9,7 +9,7 @@ from __future__ import annotations
 import os
 import re
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from pathlib import Path
@@ -98,6 +98,7 @@ def _storable(value: Any) -> Any:
 def _save(name: str, into: Path) -> Path:
     value, kind = memory.held(name), str(memory.kind(name))
     assert value is not None
+    write: Callable[[Any, Path], None]
     try:
         if kind in memory.XARRAY:
             value, suffix, write = memory.as_dataset(value), ".nc", _write_dataset
@@ -118,7 +119,7 @@ def _save(name: str, into: Path) -> Path:
             partial.replace(path)
         finally:
             partial.unlink(missing_ok=True)
-    except (OSError, ValueError, TypeError, AttributeError, RuntimeError) as error:
+    except Exception as error:  # every kind of store and writer has errors of its own
         raise InputError(f"{name} cannot be saved in {into / FOLDER}: {error}.") from None
     return path.resolve()
 
@@ -151,7 +152,7 @@ def in_place_of_names(value: Any, folder: Path) -> Any:
 
 def _small_objects(value: Any) -> Iterator[Any]:
     if kind := memory.kind_of_object(value):
-        if kind not in memory.XARRAY or value.nbytes <= SMALL:
+        if kind not in memory.XARRAY or (value.nbytes <= SMALL and not memory.is_remote(value)):
             yield value
     elif isinstance(value, Mapping | list | tuple):
         for item in value.values() if isinstance(value, Mapping) else value:

@@ -55,6 +55,15 @@ def as_dataset(value: Any) -> Any:
     return value if hasattr(value, "data_vars") else value.to_dataset(name=value.name or "field")
 
 
+def is_remote(value: Any, variable: Any = None) -> bool:
+    """Whether an xarray object, or one of its variables, has values that are in no file of this machine."""
+    dataset = as_dataset(value)
+    if variable is None:
+        return any(is_remote(dataset, each) for each in dataset.variables.values())
+    source = str(variable.encoding.get("source") or dataset.encoding.get("source", ""))
+    return not (variable._in_memory or os.path.exists(source))
+
+
 def _frame_parts(table: Any) -> Iterator[Any]:
     import pandas as pd
 

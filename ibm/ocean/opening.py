@@ -213,7 +213,12 @@ def open_currents(catalogue: Found, settings: OceanSettings) -> tuple[Ocean, Cur
         currents = Currents(catalogue)
         fields: dict[FieldName, Field] = dict(zip(("u", "v"), currents.fields(), strict=True))
         ocean = Ocean(
-            currents.grid, fields, currents.levels, column=currents.column, crossing=currents.crossing, facts=tuple(currents.facts)
+            currents.grid,
+            fields,
+            currents.levels,
+            column=currents.column,
+            crossing=currents.crossing,
+            facts=tuple(currents.facts),
         )
     u, v = catalogue.sources["u"], catalogue.sources["v"]
     timelines = [source.timeline(currents.calendar) for source in (u, v)]

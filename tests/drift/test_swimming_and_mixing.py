@@ -33,6 +33,9 @@ def test_swimming_at_w_against_k_spreads_larvae_by_root_two_k_over_w(speed, diff
         (5, 35, 0.005, 0.01, 1),  # on the way up
         (40, 5, 0.005, 0.02, 3),  # arriving at the seabed
         (10, 10, 0.001, 0.1, 6),  # too weak to gather
+        (5, 5, 0.0003, 0.1, 1),
+        (10, 35, 0.003, 0.1, 1),
+        (2, 35, 0.01, 0.02, 1),
     ],
 )
 def test_near_the_surface_and_seabed_depths_follow_the_diffusion_equation(

@@ -20,7 +20,7 @@ from ibm.results import drawing, maps, terminal, write
 
 NAMES = ["<b>", "=1+1", "$x^$", "Møre", "_hidden", 'a,"b"', "<script>document.title='run'</script>"]
 
-# The report forbids scripts, so a second page holds it in a frame as wide as a phone, and measures it.
+# The report forbids all scripts but its own, so a second page holds it in a frame as wide as a phone, and measures it.
 PROBE = """<iframe src="out/report.html" width="360" height="800" onload="
   const page = this.contentDocument, root = page.documentElement;
   const order = ['#answer', '#warnings', 'figure'].map(s => page.querySelector(s).offsetTop);
@@ -28,7 +28,7 @@ PROBE = """<iframe src="out/report.html" width="360" height="800" onload="
     'overflow ' + (root.scrollWidth - root.clientWidth),
     'ordered ' + (order[0] < order[1] && order[1] < order[2]),
     'images ' + [...page.images].filter(image => image.naturalWidth > 0).length,
-    'markup ' + page.querySelectorAll('b, script').length,
+    'markup ' + page.querySelectorAll('b, script:not(body > script)').length,
     ...[...page.querySelectorAll('td.text')].map(cell => cell.textContent),
   ].join('|')"></iframe>"""
 

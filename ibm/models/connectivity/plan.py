@@ -20,9 +20,11 @@ from ibm.inputs.areas import Areas
 from ibm.limits import require_within
 from ibm.models.connectivity.inputs import read_polygons, sample_releases, spawning_releases
 from ibm.models.connectivity.inputs.spawning import season_columns
+from ibm.models.connectivity.observed.pairs import Observed, read_observed
 from ibm.models.connectivity.processes.density import SEEN, WEIGHT, Census
 from ibm.models.connectivity.results.particles import PARTICLE_BYTES, track_point
 from ibm.models.connectivity.settings import ConnectivitySettings
+from ibm.models.drift_cost import days_adrift, drift_cost
 from ibm.ocean.base import Ocean
 from ibm.ocean.opening import open_ocean
 from ibm.results.maps import extent_around
@@ -30,11 +32,10 @@ from ibm.runner.costs import Cost
 from ibm.runner.job import Job
 
 LONGEST_DRIFT = 365 * DAY  # after the last release, unless drift.until says otherwise
-USUAL_DRIFT = 90 * DAY
 MOST_TRACK_POINTS = 2_000_000_000
 MOST_DENSITY_CELLS = 40_000_000  # in one map
 TRACED_BYTES = 120  # of memory, for each step of a leg and each track
-BASE_MEMORY = 250e6  # bytes: Python, its libraries and the pieces of output in hand
+COUNT = 60e-9  # s to add a particle to a map of density
 
 
 @dataclass(frozen=True)
@@ -42,8 +43,8 @@ class Plan:
     settings: ConnectivitySettings
     drift_plan: DriftPlan
     releases: Releases
-    ranks: int
-    census: Census | None = None
+    census: Census | None
+    observed: Observed
 
     @property
     def destinations(self) -> Areas | None:
@@ -190,7 +191,8 @@ def prepare(settings: ConnectivitySettings, job: Job) -> Plan:
     )
     if drift_plan.habitat and drift_plan.habitat.areas is not releases.areas:
         check_destinations(drift_plan.habitat.areas, mesh)
-    plan = Plan(settings, drift_plan, releases, job.world.size, _census(settings, drift_plan))
+    census, observed = _census(settings, drift_plan), read_observed(settings, drift_plan)
+    plan = Plan(settings, drift_plan, releases, census, observed)
     require_within(
         plan.track_points,
         MOST_TRACK_POINTS,
@@ -207,12 +209,18 @@ def _size(count: float) -> str:
 
 def cost(plan: Plan) -> Cost:
     drift_plan, particles = plan.drift_plan, plan.releases.total
-    steps = min(drift_plan.edges.size, USUAL_DRIFT / plan.settings.drift.step.total_seconds())
-    return Cost(
-        seconds=particles * (0.6e-6 + steps * 15e-9),
-        fixed_seconds=0.15 + min(len(drift_plan.legs), 200) * 2e-3,
-        memory=particles * drift_plan.particle.itemsize,
-        fixed_memory=drift_plan.mesh.lon.size * 128,
+    drift = drift_cost(drift_plan, plan.releases)
+    traced = plan.tracks * TRACED_BYTES * max(leg.times.size for leg in drift_plan.legs)
+    drift = replace(drift, fixed_memory=drift.fixed_memory + traced, report_seconds=5)
+    if not plan.census:
+        return drift
+    counts = plan.census.counts.size * min(
+        days_adrift(drift_plan) * DAY / abs(drift_plan.end - drift_plan.start), 1
+    )
+    return replace(
+        drift,
+        seconds=drift.seconds + particles * counts * COUNT,
+        memory=drift.memory + particles * SEEN.itemsize,
     )
 
 
@@ -232,10 +240,6 @@ def describe(plan: Plan) -> list[tuple[str, str]]:
         if drift.stages
         else f"at {drift.depth:g} m"
     )
-    nodes = drift_plan.mesh.lon.size * (48 + 3 * 4 * records.level_count)
-    memory = BASE_MEMORY + releases.total / plan.ranks * drift_plan.particle.itemsize + nodes
-    memory += releases.total / plan.ranks * SEEN.itemsize * bool(plan.census)
-    memory += plan.tracks * TRACED_BYTES * max(leg.times.size for leg in drift_plan.legs)
     disk = (
         releases.total * (PARTICLE_BYTES + drift_plan.particle.itemsize)
         + 2 * plan.track_points * track_point(drift_plan).itemsize
@@ -250,12 +254,12 @@ def describe(plan: Plan) -> list[tuple[str, str]]:
             f"{'backward ' * drift_plan.backward}{depth}, until {date(drift_plan.end)} at the furthest",
         ),
         *(drift_plan.life.facts() if drift_plan.life else ()),
+        *plan.observed.facts,
         (
             "Work",
             f"at most {releases.total * (drift_plan.edges.size - 1):.2g} particle-steps, on the "
             f"{drift_plan.variant} kernel",
         ),
-        ("Memory", f"at most about {_size(memory)} a rank"),
         ("Disk", f"about {_size(disk)}, with a checkpoint"),
     ]
 

@@ -16,6 +16,7 @@ from ibm.drift.life.between import call_between_legs
 from ibm.drift.plausibility import warn_if_unmoved
 from ibm.drift.swarm import Fate, Swarm, launch
 from ibm.errors import warn
+from ibm.models.connectivity.observed.pairs import Observer
 from ibm.models.connectivity.plan import Plan, cost, describe, outline, prepare
 from ibm.models.connectivity.processes.density import Counter
 from ibm.models.connectivity.processes.journeys import Journeys, survivors_of
@@ -52,9 +53,11 @@ def execute(plan: Plan, job: Job) -> dict[str, Dataset]:
         if plan.census:
             counter = Counter(plan.census, plan.drift_plan, releases, world, _own(plan, world), counted)
             counter.begin(swarm.state)
+        observer = Observer(plan.observed, plan.drift_plan, releases, world, counted)
     with job.timed("drift"):
         try:
-            _drift(plan, job, swarm, tracks, counter, first_leg)
+            _drift(plan, job, swarm, tracks, counter, observer, first_leg)
+            observed = observer.datasets()
         finally:
             plan.drift_plan.ocean.close()
     with job.timed("output"):
@@ -68,7 +71,7 @@ def execute(plan: Plan, job: Job) -> dict[str, Dataset]:
     _warn_of_losses(plan, matrices)
     if counter:
         write_density(plan, job, counter.totals)
-    return datasets(plan, job, matrices, journeys)
+    return datasets(plan, job, matrices, journeys) | observed
 
 
 def _own(plan: Plan, world: World) -> Iterator[NDArray[np.uint32]]:
@@ -111,7 +114,13 @@ def _share_grown(swarm: Swarm) -> float:
 
 
 def _drift(
-    plan: Plan, job: Job, swarm: Swarm, tracks: Tracks, counter: Counter | None, first_leg: int
+    plan: Plan,
+    job: Job,
+    swarm: Swarm,
+    tracks: Tracks,
+    counter: Counter | None,
+    observer: Observer,
+    first_leg: int,
 ) -> None:
     """Progress is counted in shares of the drift, or of the growth still to come if that is less."""
     legs, between = plan.drift_plan.legs, plan.settings.between_legs
@@ -123,6 +132,7 @@ def _drift(
             drifting = int(job.world.sum(np.array([swarm.drifting]))[0])
             if counter and (counts or not drifting):
                 counter.count(leg, swarm.state, is_last=not drifting)
+            observer.after(leg, swarm.state, is_last=not drifting or leg is legs[-1])
             done = max((leg.index + 1) / len(legs), _share_grown(swarm), shown)
             advance(done - shown)
             shown = done
@@ -137,7 +147,7 @@ def _drift(
                 tracks.secure()
                 rows = {"particles": swarm.state} | ({"visits": swarm.visits.rows} if swarm.visits else {})
                 shared = {"track_times": np.array(tracks.written)} | (counter.saved() if counter else {})
-                job.checkpoints.save(leg.index + 1, rows, shared)
+                job.checkpoints.save(leg.index + 1, rows, shared | observer.saved())
 
 
 def count(

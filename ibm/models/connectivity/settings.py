@@ -10,6 +10,7 @@ from pydantic import Field, model_validator
 
 from ibm.drift.life.settings import Condition, Expression, LifeSettings
 from ibm.drift.settings import DriftSettings, Individuals
+from ibm.models.connectivity.observed.settings import DriftObservations
 from ibm.ocean.settings import OceanSettings
 from ibm.runfile.base import Duration, InputPath, Members, Output, RunSettings, Section, Time, setting
 from ibm.species.settings import SpeciesSettings
@@ -230,6 +231,7 @@ class ConnectivitySettings(LifeSettings, RunSettings):
     nurseries: Nurseries = setting({}, meaning="Where larvae can settle, and when they do.")
     individuals: Individuals = setting({}, meaning="How particles differ, and what kills them outright.")
     samples: Samples | None = setting(None, meaning="Larvae to trace backward.")
+    observations: DriftObservations | None = setting(None, meaning="What to score the run against.")
     output: DriftOutput = setting({}, meaning="What is written, and when.")
 
     @model_validator(mode="after")
@@ -281,5 +283,6 @@ class ConnectivitySettings(LifeSettings, RunSettings):
                 "spawning.last_day": last_day and moved_by_years(last_day, year - written_for),
                 "drift.until": until and moved_by_years(until, year - written_for),
             }
+            | ({"observations.partial": True} if self.observations else {})
             for year in self.years
         }

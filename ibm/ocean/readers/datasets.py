@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import time
 import warnings
 from pathlib import Path
@@ -62,7 +61,7 @@ class DatasetVariable(_Attributes):
         self.name, self._variable, self._where = name, variable, where
         self.dimensions, self.shape = tuple(map(str, variable.dims)), variable.shape
         self.ndim, self.size = variable.ndim, variable.size
-        self.remote = remote and not variable._in_memory
+        self.remote = remote
         encoding, kind = variable.encoding, variable.dtype.kind
         self.attrs = {key: encoding[key] for key in LINKS if encoding.get(key)} | dict(variable.attrs)
         self.dtype: Any = variable.dtype if kind in "fiu" else np.dtype("i1" if kind == "b" else "f8")
@@ -127,8 +126,7 @@ class DatasetFile(_Attributes):
         self.dimensions = {str(name): range(size) for name, size in dataset.sizes.items()}
         self.variables: dict[str, DatasetVariable] = {}
         for name, variable in dataset.variables.items():
-            source = variable.encoding.get("source") or dataset.encoding.get("source", "")
-            remote = not (local or os.path.exists(str(source)))
+            remote = not local and memory.is_remote(dataset, variable)
             self.variables[str(name)] = each = DatasetVariable(str(name), variable, where, remote)
             if name in dataset.data_vars:  # xarray's own coordinates, where the variable lists none
                 beside = [str(key) for key in dataset[name].coords if key not in variable.dims]

@@ -76,7 +76,19 @@ def test_retention_export_and_import_follow_names_not_positions():
 def test_one_season_is_told_and_drawn_as_stored(season):
     stored = season["connectivity"]
     figures = drawn(season, rendered=["map", "drift", "fates"])
-    assert set(figures) == {"map", "drift", "survival", "connectivity", "fates", "exchange", "end_positions"}
+    assert set(figures) == {
+        "map",
+        "drift",
+        "survival",
+        "connectivity",
+        "fates",
+        "exchange",
+        "end_positions",
+        "kernels",
+        "journeys",
+        "network",
+        "generations",
+    }
     for name in ("drift", "survival", "connectivity"):
         np.testing.assert_allclose(shown(figures[name]), stored[name].fillna(0))
     arrived = float(stored["drift"].sum()) / 3
@@ -97,7 +109,7 @@ def test_points_without_nurseries_or_tracks_still_get_an_answer(tmp_path):
     (tmp_path / "points.csv").write_text("name,lon,lat\nA,2,57\n")
     results = run(tmp_path, {"spawning.areas": str(tmp_path / "points.csv"), "output.tracks": 0})
     assert "a median of 5" in results.answer
-    assert set(drawn(results)) == {"map", "end_positions"}
+    assert set(drawn(results)) == {"map", "end_positions", "kernels"}
     with pytest.raises(InputError, match=r"output\.tracks"):
         animate(results, tmp_path)
 
@@ -131,7 +143,7 @@ def test_a_backward_run_shows_origins_and_no_survival(tmp_path):
     (tmp_path / "larvae.csv").write_text("name,lon,lat,time,length\nhaul,1.75,56.125,1990-03-10,5.5\n")
     samples = {"points": str(tmp_path / "larvae.csv"), "particles": 50}
     results = run(tmp_path, {"samples": samples, "spawning.first_day": None, "drift.until": "1990-03-01"})
-    assert set(drawn(results)) == {"map", "origins", "drift"}
+    assert set(drawn(results)) == {"map", "origins", "drift", "kernels"}
     assert "most often to <b>Møre" in results.answer
 
 

@@ -190,7 +190,9 @@ def test_along_a_coast_no_fish_is_lost_by_keeping_only_the_pairs_within_reach():
         history, fish = simulate(stock, fish, 1, catch="all years")
         assert history.by_area == pytest.approx(expected, rel=1e-10)
         assert dense(fish)[1] == pytest.approx(mature, rel=1e-9, abs=0)
-        assert len(fish.natal) < size**2 / 2
+        nurseries = (np.arange(size) + np.array([[0], [3], [-20]])) % size
+        within_five_moves = (abs(nurseries[:, :, None] - np.arange(size)) <= 5).any(axis=0)
+        assert len(fish.natal) == within_five_moves.sum()
 
 
 def test_with_homing_and_no_straying_every_area_is_pure():

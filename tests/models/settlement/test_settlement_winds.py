@@ -51,4 +51,6 @@ def test_real_winds_carry_a_year_class_over_the_bundled_sea(samples, small_run, 
     results = ibm.run(small_run, tmp_path, overrides=changes, threads=1)
     np.testing.assert_allclose(results["settlement"].survival[0].sel(length=40), np.exp(-2.5), rtol=1e-5)
     assert name in results["settlement"].attrs["inputs"]
-    assert not any("wind" in warning for warning in results.warnings)
+    about_winds = [warning for warning in results.warnings if "wind" in warning]
+    assert len(about_winds) == ("nora3" in name)  # that file also has winds aloft, and waves
+    assert all("wind_speed_20m" in warning and "speed_10m" not in warning for warning in about_winds)

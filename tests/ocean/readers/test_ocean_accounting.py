@@ -157,7 +157,6 @@ def test_values_of_another_unit_than_their_label_are_named(tmp_path, name, value
         ocean_of(files, "temperature")
 
 
-@pytest.mark.filterwarnings("ignore:.*left the ocean's grid")
 @pytest.mark.parametrize(
     ("step", "days", "speed", "message"),
     [
@@ -168,8 +167,9 @@ def test_values_of_another_unit_than_their_label_are_named(tmp_path, name, value
 )
 def test_a_step_that_is_far_too_long_is_named(tmp_path, step, days, speed, message):
     file = write(tmp_path / "sea.nc", regular(days=days, u=speed, v=speed / 2))
-    with pytest.warns(RunWarning, match=rf"drift\.step is {step[:-1]} d, but {message}"):
+    with pytest.warns(RunWarning) as caught:
         drift(tmp_path, file, days=30, rules={"step": step}, repeat=len(days) == 1)
+    assert any(f"drift.step is {step[:-1]} d, but {message}" in str(each.message) for each in caught)
 
 
 def test_a_source_whose_particles_never_move_is_named(tmp_path):

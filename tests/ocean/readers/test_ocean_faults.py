@@ -95,7 +95,7 @@ def mirrored():
         (ensemble(), "member is not known"),
         (twins(), r"both tidal and total.*ocean\.variables\.u"),
         (mirrored(), "reversed or swapped"),
-        ({"u": ("time siglay nele", np.zeros((2, 3, 4)), {})}, "triangular meshes are not supported"),
+        ({"u": ("time siglay nele", np.zeros((2, 3, 4)), {})}, "no file says which nodes make each face"),
     ],
 )
 def test_what_cannot_be_known_is_refused(tmp_path, variables, message):

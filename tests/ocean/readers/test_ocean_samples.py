@@ -8,7 +8,6 @@ import pytest
 import xarray as xr
 from ocean_files import DAY, RADIUS, SPHERE, drift, ocean_of
 
-from ibm.errors import InputError
 from ibm.ocean.readers.roms import stretching
 
 pytestmark = pytest.mark.filterwarnings("ignore::ibm.errors.RunWarning")
@@ -30,11 +29,6 @@ def test_each_sample_carries_a_larva_at_a_credible_speed(tmp_path, samples, file
     currents = str(samples / "ocean" / files)
     end = drift(tmp_path, currents, [(lon, lat)], days, 2, start, repeat=files == "glorys*")
     assert 0.002 < SPHERE.inv(lon, lat, end["lon"].item(), end["lat"].item())[2] / (days * DAY) < 0.5
-
-
-def test_fvcom_is_refused(tmp_path, samples):
-    with pytest.raises(InputError, match="triangular meshes are not supported"):
-        drift(tmp_path, str(samples / "ocean" / "fvcom_sfbay.nc"))
 
 
 def test_norkyst_currents_are_east_and_north_on_a_turned_grid(tmp_path, samples):

@@ -8,6 +8,7 @@ import model_grids
 import numpy as np
 import pytest
 import xarray as xr
+from dap_server import Dap
 from ocean_files import changed, cut, drift, ocean_of, projected, regular, roms, sample, write
 
 from ibm.errors import InputError
@@ -172,3 +173,19 @@ def test_a_run_that_loses_its_server_resumes_to_the_same_results(tmp_path, serve
     ibm.run(settings, tmp_path / "out", overrides={"ocean.currents": remote()}, threads=1, resume=True)
     same_results(tmp_path / "whole", tmp_path / "out")
     assert not any("/u/1." in path for path in server.asked)
+
+
+@pytest.mark.parametrize("states_length", [True, False])
+def test_an_opendap_server_that_hangs_up_loses_nothing(tmp_path, monkeypatch, states_length):
+    file = write(tmp_path / "sea.nc", varying(days=range(6)))
+    monkeypatch.setattr(datasets, "PAUSES", (0, 0))
+    with ThreadingHTTPServer(("127.0.0.1", 0), Dap) as server:
+        server.sea, server.states_length = xr.load_dataset(file, decode_cf=False), states_length
+        server.asked, server.drops = [], lambda path: False
+        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+        with xr.open_dataset(f"http://127.0.0.1:{server.server_port}/sea", engine="netcdf4") as remote:
+            server.drops = lambda path: ".dods?u" in path and server.asked.count(path) == 1
+            found = drift(tmp_path, remote, [(2.9, 56)])
+        server.shutdown()
+    assert any(server.asked.count(path) > 1 for path in server.asked if ".dods?u" in path)
+    xr.testing.assert_equal(found, drift(tmp_path, file, [(2.9, 56)]))
