@@ -103,7 +103,8 @@ def main() -> None:
             )
             _, used, peak = command("run", run_file, "-o", Path(scratch, "out"), "--threads=1")
         print(
-            f"{name:16}{seconds:8.0f}{used:8.1f}{seconds / used:7.2f}{memory:9.0f}{peak:7.0f}{memory / peak:7.2f}",
+            f"{name:16}{seconds:8.0f}{used:8.1f}{seconds / used:7.2f}"
+            f"{memory:9.0f}{peak:7.0f}{memory / peak:7.2f}",
             flush=True,
         )
 

@@ -95,7 +95,8 @@ cdef int set_field(Field *field, dict given, Py_ssize_t levels, Py_ssize_t point
     field.levels, field.phase, field.uniform = given["levels"], given["phase"], given["uniform"]
     field.level_size = given.get("points", points)
     for n in range(2):
-        field.values[n] = floats(given["values"][n], levels + 1 if field.uniform else levels * field.level_size)
+        size = levels + 1 if field.uniform else levels * field.level_size
+        field.values[n] = floats(given["values"][n], size)
     return 0
 
 

@@ -88,7 +88,7 @@ class NestedMesh(Mesh):
 
     def _probe(self, lon: Floats, lat: Floats) -> tuple[Positions, NDArray[np.bool_]]:
         """The positions of places of any shape, and which are at sea."""
-        at = Positions(*(part.reshape(lon.shape) for part in self.locate(lon, lat)))
+        at = Positions._make(part.reshape(lon.shape) for part in self.locate(lon, lat))
         return at, self.is_wet(at)
 
     def cross(self, records: NDArray[Any], unspent: NDArray[np.float32]) -> NDArray[np.bool_]:

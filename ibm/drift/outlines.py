@@ -79,7 +79,8 @@ def buffered(shapes: Shapes, km: float) -> Shapes:
     def on_earth(shape: Any, centre: Floats) -> Any:
         def inverse(points: Floats) -> Floats:
             bearing = np.degrees(np.arctan2(*points.T))
-            lon, lat, _ = earth.fwd(*np.broadcast_to(centre, points.shape).T, bearing, np.hypot(*points.T))
+            start = np.broadcast_to(centre, points.shape)
+            lon, lat, _ = earth.fwd(start[:, 0], start[:, 1], bearing, np.hypot(*points.T))
             return np.column_stack([centre[0] + (lon - centre[0] + 180) % 360 - 180, lat])
 
         return shapely.transform(shapely.segmentize(shape, max(reach, 2000)), inverse).buffer(0)

@@ -232,7 +232,9 @@ class DriftPlan:
             if name not in self.ocean.fields:
                 raise InputError(f"The ocean has no {name.replace('_', ' ')}, which is needed for {user}.")
         names: list[FieldName] = ["u", "v", "temperature", "horizontal_diffusivity", *wanted]
-        present = {name: self.ocean.fields[name] for name in names if name in self.ocean.fields}
+        present: dict[str, Field] = {
+            name: self.ocean.fields[name] for name in names if name in self.ocean.fields
+        }
         return {"temperature": Constant(0.0), **present}
 
     def _column(self, fields: Mapping[str, Layered]) -> dict[str, Layered | Profile]:
@@ -243,8 +245,9 @@ class DriftPlan:
         if grid.seabed is not None and (
             drift.stages or not rigid or self.ocean.added or self._uses("seabed", "depth", "bottom_T")
         ):
-            moving = column.surface is not None and column.still_depth is not None
-            depth = column.still_depth if moving else np.fmax(grid.seabed, np.float32(SHALLOWEST))
+            depth = column.still_depth
+            if column.surface is None or depth is None:
+                depth = np.fmax(grid.seabed, np.float32(SHALLOWEST))
             still = np.fmin(depth, np.float32(BOTTOMLESS))
             found["seabed"] = Steady(lambda levels, window: still[window][None], ONE_LEVEL)
             found |= {"surface": column.surface} if column.surface else {}

@@ -122,7 +122,7 @@ class _Series:
                 self.source,
                 time,
                 slice(self.levels.first, self.levels.stop),
-                (dropped or [None])[0],
+                next(iter(dropped), None),
             )
             if self.times.size == 2:  # the kernel reads a steady field once
                 points = next((old for old in self.held.values() if np.array_equal(old, points)), points)

@@ -97,7 +97,7 @@ class TriangleForcing(Forcing):
         return self.window[1].stop - self.window[1].start > SMALL
 
     def arrays(self, leg: Leg) -> dict[str, Any]:
-        arrays = super().arrays(leg) | {"nodes": self._nodes}
+        arrays: dict[str, Any] = super().arrays(leg) | {"nodes": self._nodes}
         if dry := arrays["fields"][self.slot("dry")]:
             dry["points"] = self.window[1].stop - self.window[1].start
         return arrays

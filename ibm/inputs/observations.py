@@ -89,7 +89,7 @@ def read_lengths(path: Path, inside: Inside) -> Rows:
     places = np.column_stack([table["time"].astype(float), lon, lat])
     _, first, sample = np.unique(places, axis=0, return_index=True, return_inverse=True)
     fish, summed = (np.bincount(sample.ravel(), values) for values in (number, number * table["length"]))
-    _enough(path, np.count_nonzero(fish), "samples with fish")
+    _enough(path, int(np.count_nonzero(fish)), "samples with fish")
     each = {"row": table.line, "lon": lon, "lat": lat, "time": table["time"]}
     kept = fish > 0
     return {name: values[first[kept]] for name, values in each.items()} | {

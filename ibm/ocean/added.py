@@ -137,8 +137,8 @@ def _x_direction(added: Added, found: Found, ocean: Ocean) -> tuple[Values | flo
         return 1.0, 0.0
     turns = np.array([cosine, sine], np.float32)
     sample = regridded(lambda _, __, box: turns[:, *box], points, np.isfinite(cosine), grid, source.label)
-    planes = np.nan_to_num(sample(None, np.zeros(2), grid.whole))
-    return planes[0], planes[1]
+    turned = np.nan_to_num(sample(None, np.zeros(2), grid.whole))
+    return turned[0], turned[1]
 
 
 def _decay(

@@ -200,7 +200,7 @@ class OceanSettings(Section):
     grid: OceanFiles | None = setting(
         None, meaning="The model's grid, mesh or coordinates file, if its output lacks positions or masks."
     )
-    crs: str | None = setting(
+    crs: Projection | None = setting(
         None, meaning='The projection of x and y, if their file names none: "EPSG:32630", or a PROJ string.'
     )
     repeat: bool = setting(False, meaning="Cycle a short series, or hold a single record.")
@@ -241,9 +241,6 @@ class OceanSettings(Section):
     )
     tides: InputPath | None = setting(
         None, meaning="A file of harmonic tidal currents, added to the currents."
-    )
-    crs: Projection | None = setting(
-        None, meaning='The projection of x and y whose file names none, such as "EPSG:2193".'
     )
     open_boundary: OpenBoundary | None = setting(
         None,
@@ -321,7 +318,7 @@ class OceanSettings(Section):
         given = {key: getattr(self, key) for key in shared} | {
             key: v for key, v in own.items() if v is not None
         }
-        return OceanSettings(currents=NORTH_SEA).model_copy(update=given | {"currents": files})
+        return OceanSettings(currents="north-sea").model_copy(update=given | {"currents": files})
 
 
 class OnlyOcean(Section):

@@ -245,7 +245,9 @@ def heat_map(
     data = np.asarray(values, float)
     known = np.nonzero(np.isfinite(data))
     spread = None if errors is None else np.asarray(errors, float)[known]
-    DRAWN[ax] = cells or Cells(list(rows), list(columns), *known, data[known], spread, label or "Value")
+    DRAWN[ax] = cells or Cells(
+        list(rows), list(columns), known[0], known[1], data[known], spread, label or "Value"
+    )
     colours, norm = colour_scale(data, log=log, diverging=diverging)
     # A cell smaller than a pixel would vanish, so a large matrix shows the greatest of each block.
     blocks = [np.arange(0, size, math.ceil(size / 400)) for size in data.shape]

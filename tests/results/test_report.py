@@ -20,7 +20,7 @@ from ibm.results import drawing, maps, terminal, write
 
 NAMES = ["<b>", "=1+1", "$x^$", "Møre", "_hidden", 'a,"b"', "<script>document.title='run'</script>"]
 
-# The report forbids all scripts but its own, so a second page holds it in a frame as wide as a phone, and measures it.
+# The report runs no script but its own, so a second page measures it, in a frame as wide as a phone.
 PROBE = """<iframe src="out/report.html" width="360" height="800" onload="
   const page = this.contentDocument, root = page.documentElement;
   const order = ['#answer', '#warnings', 'figure'].map(s => page.querySelector(s).offsetTop);

@@ -35,7 +35,8 @@ class Dap(BaseHTTPRequestHandler):
 
     def _structure(self, parts: dict[str, xr.Variable]):
         lines = (
-            f"Float{8 * each.dtype.itemsize} {name}{''.join(f'[{d} = {n}]' for d, n in each.sizes.items())};\n"
+            f"Float{8 * each.dtype.itemsize} {name}"
+            f"{''.join(f'[{d} = {n}]' for d, n in each.sizes.items())};\n"
             for name, each in parts.items()
         )
         return f"Dataset {{\n{''.join(lines)}}} sea;\n"

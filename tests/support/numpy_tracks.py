@@ -72,7 +72,7 @@ class Sea:
 
 @dataclass
 class OnLevels(Sea):
-    """ROMS's currents on every level, from the top. A particle's level follows from the column where it is."""
+    """ROMS's currents on every level, from the top. A particle's level follows from its own column."""
 
     depths: object  # a function of h and zeta
     h: np.ndarray

@@ -55,7 +55,7 @@ def _simpler(node: Node) -> Node:
         case "log" if first.operation == "exp":
             return first.operands[0]
         case "and":
-            return where(*node.operands, 0.0)
+            return where(node.operands[0], node.operands[1], 0.0)
         case "or":
             return where(first, 1.0, node.operands[1])
     return node

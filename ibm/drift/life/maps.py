@@ -45,7 +45,8 @@ def read_map(word: str, field: FieldSettings) -> Map | None:
         raise InputError(f"{key}.files names {len(field.files)} files. A series of maps must be netCDF.")
     found: Map | None = None
     if is_polygons:
-        kind, unused, found = "polygons", ("band", "interpolation", "repeat"), _of_polygons(word, field, path)
+        unused: tuple[str, ...] = ("band", "interpolation", "repeat")
+        kind, found = "polygons", _of_polygons(word, field, path)
     elif is_geotiff(path):
         kind, unused = "a GeoTIFF", ("variable", "repeat")
         found = _of_raster(read_raster(path, field.band), field, path, classes=True)

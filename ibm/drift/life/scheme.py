@@ -41,7 +41,7 @@ from ibm.species.expression import (
 GROWN, MET_NURSERY, DIED = 1, 2, 4  # as in ext/drift/drift.h
 START, MIDDLE, END, PRESENT = range(4)  # of a step; the last is whichever of them the program runs at
 WHOLE_DAYS, SECONDS, DAY_OF_YEAR, SUN_X, _, _, STEP_DAYS, DAYS = range(8)  # the clock's columns
-LENGTH, _, HAZARD, _, HATCH_DAY, GROWTH_SCALE = (register(REGISTERS["record"] + n) for n in range(6))
+LENGTH, HAZARD, HATCH_DAY, GROWTH_SCALE = (register(REGISTERS["record"] + n) for n in (0, 2, 4, 5))
 ACTIVE, MINE, FATE, PLACED = map(register, ("active", "mine", "fate", "placed"))
 WORKING = LEFT, TRIAL, PART, NURSERY, SETTLING, FIRST_HAZARD = [register(-n) for n in range(1, 7)]
 
@@ -106,7 +106,7 @@ class Scheme:
         self.own_length = bool(length)
         self.has_length = self.own_length or any(phase.has_length for phase in phases)
         self.slots = {"_phase": 0, "_born_day": 1, "_born_second": 2}  # among the floats that are carried
-        terms = [term for phase in phases for term in phase.terms()]
+        terms: list[Term | None] = [term for phase in phases for term in phase.terms()]
         terms += [
             *births.values(),
             *reported.values(),

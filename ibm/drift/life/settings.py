@@ -136,7 +136,7 @@ class LifeStage(Stage):
             raise ValueError('vertical = "tidal" needs a number as its depth')
         kind = self.vertical or "fixed"
         free = kind == "fixed" and keys["depth"] is None and (self.is_placed or self.vertical is None)
-        stage = Stage(**keys | {"vertical": "passive" if free else kind})
+        stage = Stage.model_validate(keys | {"vertical": "passive" if free else kind})
         return stage.model_copy(update={"vertical": "free"}) if free else stage
 
     @model_validator(mode="after")

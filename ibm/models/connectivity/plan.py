@@ -236,7 +236,7 @@ def describe(plan: Plan) -> list[tuple[str, str]]:
     count = records.levels_of("u").count
     levels = f"{count} levels" if count > 1 else "one level"
     depth = (
-        f"as {drift.title if drift.depth == STAGES else quoted([drift.depth])}, on {levels}"
+        f"as {drift.title if drift.depth == STAGES else quoted([str(drift.depth)])}, on {levels}"
         if drift.stages
         else f"at {drift.depth:g} m"
     )

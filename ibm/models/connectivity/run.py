@@ -61,7 +61,7 @@ def execute(plan: Plan, job: Job) -> dict[str, Dataset]:
         finally:
             plan.drift_plan.ocean.close()
     with job.timed("output"):
-        tally, journeys = count(plan, job, swarm.state, swarm.visits and swarm.visits.rows)
+        tally, journeys = count(plan, job, swarm.state, swarm.visits.rows if swarm.visits else None)
         matrices = tally.matrices(world)
         journeys.collect(world)
         tracks.write(swarm.state)

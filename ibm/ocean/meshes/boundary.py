@@ -146,7 +146,10 @@ def _flowed_through(triangles: Triangles, flow: Flow) -> Marks:
         # Along a jagged coast, what seems to flow in at one edge flows out at the next.
         near = [np.roll(each[..., own], k, axis=-1) for each in (flux, length) for k in (-1, 0, 1)]
         through = np.minimum(
-            *(np.sqrt((each**2).mean(axis=0)) for each in (sum(near[:3]) / sum(near[3:]), near[1] / near[4]))
+            *(
+                np.sqrt(np.mean(each**2, axis=0))
+                for each in (sum(near[:3]) / sum(near[3:]), near[1] / near[4])
+            )
         )
         crossed = through > np.maximum(THROUGH * speed[own], STAGNANT * usual)
         is_open[ring] = _without_short(~_without_short(~crossed))
@@ -168,4 +171,4 @@ def coast_normals(triangles: Triangles) -> tuple[NDArray[np.intp], NDArray[np.fl
     size = np.hypot(*normal)
     dam = size < 1e-6 * np.bincount(index, np.hypot(*outward), nodes.size)  # its two sides cancel
     normal[:, index[dam[index]]] = outward[:, dam[index]]
-    return nodes, (normal / np.maximum(np.hypot(*normal), 1e-30)).astype(np.float32)
+    return nodes.astype(np.intp), (normal / np.maximum(np.hypot(*normal), 1e-30)).astype(np.float32)

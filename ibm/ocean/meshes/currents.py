@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -143,7 +144,8 @@ def account_for(output: Output, key: str) -> list[tuple[str, str]]:
             and role in (*output.sources, "seabed", "mask")
         ):
             warn(f"ocean.variables.{role} is not used, as the mesh has no such variable ({name}).")
-    idle, foreign = [], []
+    idle: list[Any] = []
+    foreign: list[Any] = []
     for path in (*output.paths, *(settings.grid or ())):
         if path not in files.used:
             with files.plain.use(path) as file:

@@ -101,7 +101,7 @@ class NodeReader:
 
     def _with_gaps(self, record: int, levels: slice, nodes: slice) -> Values:
         if self._means is None:
-            return np.require(self.own(record, levels, nodes), requirements="CW")
+            return np.require(self.own(record, levels, nodes), requirements=["C", "W"])
         faces = self._means.around(nodes)
         return self._means(self.own(record, levels, faces), faces, nodes)
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -85,7 +86,7 @@ def read_layout(file: Any, path: Path, settings: OceanSettings) -> Layout | None
     )
 
 
-def _pair(file: Any, names: list[str | None]) -> Points | None:
+def _pair(file: Any, names: Sequence[str | None]) -> Points | None:
     """Two coordinates, unless the model has left them blank, as FVCOM does those that it has no use for."""
     if len(names) < 2 or not all(name in file.variables and file[name].ndim == 1 for name in names):
         return None

@@ -66,7 +66,7 @@ def nearest_known(triangles: Triangles, known: Marks) -> NDArray[np.intp]:
     from scipy.spatial import KDTree
 
     beside = triangles.corners[~known[triangles.corners].all(axis=1)].ravel()
-    rim = np.unique(beside[known[beside]])
+    rim: NDArray[np.integer] = np.unique(beside[known[beside]])
     rim = rim if rim.size else np.flatnonzero(known)
     here, there = (geometry.vectors((triangles.lon[at], triangles.lat[at])) for at in (~known, rim))
     return rim[KDTree(there).query(here)[1]]

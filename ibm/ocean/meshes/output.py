@@ -68,7 +68,8 @@ class Output:
     ) -> None:
         self.settings, self.paths = settings, paths
         grids = [path for path in settings.grid or () if holds_mesh(files, [path])]
-        self.layout = layout = _layout(files, [*grids, *paths], settings, beside.layout if beside else None)
+        layout = _layout(files, [*grids, *paths], settings, beside.layout if beside else None)
+        self.layout: Layout = layout
         if beside and layout is not beside.layout:
             beside = None
         self.triangles: Triangles = (

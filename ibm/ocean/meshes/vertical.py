@@ -143,7 +143,8 @@ def _fixed_heights(
             "order. Name their variable with ocean.variables.depth, or write D-Flow FM's FullGridOutput."
         )
     upward = bool(nominal[0] < nominal[-1])
-    z, shares, follows = (each[:: -1 if upward else 1, None] for each in (z, shares, follows))
+    order = np.s_[:: -1 if upward else 1, None]
+    z, shares, follows = z[order], shares[order], follows[order]
     timeline, bed = output.surface.timeline if output.surface else None, output.bed
     assert bed is not None
 

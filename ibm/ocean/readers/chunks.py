@@ -145,7 +145,7 @@ class Chunks:
         for corner in layout.corners(selection):
             try:
                 chunk = self._held[record][path, corner].result()
-            except (error, ValueError):
+            except (error, ValueError):  # type: ignore[misc]
                 return None
             target, source = [], []
             for span, at, size in zip(spans, corner, layout.chunk, strict=True):

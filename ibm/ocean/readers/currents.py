@@ -115,7 +115,7 @@ class Currents:
 
     def _water_column(self) -> WaterColumn:
         cells, wet, statics = self.layout.cells, self.grid.wet, self.surroundings.statics
-        surface = self._surface and flats.surface(self._surface, cells, wet, self.calendar)
+        surface = flats.surface(self._surface, cells, wet, self.calendar) if self._surface else None
         still_depth = None if self._still_depth is None else cells.take(self._still_depth)
         if self._surface:
             self.facts.append(("Surface", f"{self._surface.name}, below which all depths are counted"))

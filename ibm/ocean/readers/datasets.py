@@ -2,8 +2,13 @@
 
 from __future__ import annotations
 
+import os
+import tempfile
+import threading
 import time
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +24,7 @@ from ibm.ocean.settings import is_zarr
 
 PAUSES = (0.1, 1, 2, 4, 8, 15, 30)  # s, before each new try at a server that failed to answer
 LINKS = ("coordinates", "bounds", "grid_mapping", "formula_terms", "climatology")  # xarray files these away
+_LISTENING = threading.Lock()
 
 
 def open_dataset(path: Path) -> DatasetFile | None:
@@ -44,6 +50,24 @@ def open_dataset(path: Path) -> DatasetFile | None:
         ) from None
 
 
+@contextmanager
+def _whole_answer() -> Iterator[None]:
+    """Fail if the netCDF library met a cut-off OPeNDAP answer.
+
+    It only prints that, and gives whatever was in memory as the values, so its printing is watched.
+    """
+    with _LISTENING, tempfile.TemporaryFile() as heard, os.fdopen(os.dup(2), "wb") as stderr:
+        os.dup2(heard.fileno(), 2)
+        try:
+            yield
+        finally:
+            os.dup2(stderr.fileno(), 2)
+            heard.seek(0)
+            stderr.write(said := heard.read())
+    if b"DAP" in said:
+        raise OSError("the server's answer was cut off")
+
+
 class _Attributes:
     attrs: dict[str, Any]
 
@@ -63,6 +87,7 @@ class DatasetVariable(_Attributes):
         self.ndim, self.size = variable.ndim, variable.size
         self.remote = remote
         encoding, kind = variable.encoding, variable.dtype.kind
+        self._is_dap = remote and "://" in str(encoding.get("source")) and "original_shape" in encoding
         self.attrs = {key: encoding[key] for key in LINKS if encoding.get(key)} | dict(variable.attrs)
         self.dtype: Any = variable.dtype if kind in "fiu" else np.dtype("i1" if kind == "b" else "f8")
         first = self._fetch((0,) * self.ndim).item() if kind == "O" and self.size else None
@@ -100,7 +125,8 @@ class DatasetVariable(_Attributes):
         pauses = list(PAUSES if self.remote else ())
         while True:
             try:
-                return np.asarray(self._variable[index].values)
+                with _whole_answer() if self._is_dap else nullcontext():
+                    return np.asarray(self._variable[index].values)
             except Exception as error:  # every kind of store and client has errors of its own
                 if pauses:
                     time.sleep(pauses.pop(0))

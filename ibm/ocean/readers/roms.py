@@ -122,8 +122,8 @@ def s_levels(
 
     formula = None
     if critical.min() == critical.max():
-        curves = (tuple(each.ravel().tolist()) for each in (uniform, stretched))
-        formula = Terrain(*curves, critical=float(critical.max()), transform=transform)
+        even, bent = (tuple(each.ravel().tolist()) for each in (uniform, stretched))
+        formula = Terrain(even, bent, critical=float(critical.max()), transform=transform)
     span = " to ".join(dict.fromkeys(f"{each:g}" for each in (critical.min(), critical.max())))
     text = f"{source.level_count} s-levels, transform {transform}, hc = {span} m, "
     text += f"below the free surface {surface.name}" if surface else "with no free surface in the files"

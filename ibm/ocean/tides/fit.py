@@ -15,6 +15,7 @@ from ibm.errors import InputError, warn
 from ibm.ocean.base import Grid, Ocean
 from ibm.ocean.geometry import Floats
 from ibm.ocean.opening import open_currents
+from ibm.ocean.readers.currents import Currents
 from ibm.ocean.readers.netcdf import Files
 from ibm.ocean.readers.source import scan
 from ibm.ocean.readers.steady import FORMAT_VERSION
@@ -157,6 +158,11 @@ def fit_files(
     settings = settings or OceanSettings(currents=tuple(paths))
     with closing(Files()) as files:
         ocean, currents = open_currents(scan(files, paths, ["u", "v", "surface"], settings), settings)
+        if not isinstance(currents, Currents):
+            raise InputError(
+                f"{paths[0]} is on a mesh, and tides are fitted only on grids of rows and columns. Drift in "
+                "the hourly output itself, with ocean.repeat if it is short."
+            )
         times = np.intersect1d(currents.timelines[0].times, currents.timelines[1].times)
         _require_separable(harmonics, times, currents.sources[0].label)
         _warn_of_omissions(harmonics, times, ocean.calendar)

@@ -106,7 +106,7 @@ def by_stage(results: Results) -> Figure | None:
     days, stages = stored["days"].values, stored["stage"].values[:MOST_PANELS]
     found = []
     for stage in range(stages.size):
-        summed = sum(days[i] * stored["stage_density"][stage, i] for i in range(days.size))
+        summed: Any = sum(days[i] * stored["stage_density"][stage, i] for i in range(days.size))
         found.append(coarse(stored, summed, MOST_CELLS))
     return _panels(
         view, found, [str(name) for name in stages], f"{density_label(view)} \N{MULTIPLICATION SIGN} days"

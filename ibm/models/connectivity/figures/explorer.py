@@ -88,7 +88,8 @@ def _tracks(view: View, scene: Scene, most_points: int) -> tuple[Any, list[dict[
     drifting, count = np.isfinite(lon), len(lon)
     eggs = sample["eggs"].values if "eggs" in sample else np.ones(count)
     sizes = 10 * np.log(np.maximum(eggs[:, None] * survival, 1e-300))
-    places = np.stack([in_view(lon, tuple(scene.extent)), lat], axis=-1) / (scene.step * TRACK_STEP)
+    west, east, south, north = scene.extent
+    places = np.stack([in_view(lon, (west, east, south, north)), lat], axis=-1) / (scene.step * TRACK_STEP)
     points = np.dstack([places, sizes])
     ends = np.column_stack([sample["source"], sample.get("destination", np.full(count, -1))]).tolist()
     order = np.random.default_rng(0).permutation(np.flatnonzero(drifting.any(axis=1)))

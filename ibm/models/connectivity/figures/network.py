@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -35,7 +35,7 @@ def network(results: Results) -> Figure | None:
         return None
     view, areas, stored = View(results), results["network"], results["map"]
     links, extent, names = view.links, maps.extent(stored), areas["area"].values
-    places = {}
+    places: dict[str, Any] = {}
     for kind in ("nurseries", "spawning"):
         own, _, centres = maps.outlines(stored, kind, sum(extent[:2]) / 2)
         places |= dict(zip(own, map(tuple, centres), strict=True))

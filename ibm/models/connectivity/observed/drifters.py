@@ -92,9 +92,8 @@ def _clouds(drifters: Drifters, threads: int) -> list[Floats]:
     lon, lat = (np.array([each.fixes[name][0] for each in pieces]) for name in ("lon", "lat"))
     first, last = (np.array([times[end] for times in drifters.seconds]) for end in (0, -1))
     ids = np.arange(len(pieces) * count).reshape(-1, count)
-    swarm = Swarm(
-        drifters.drift_plan, ids.ravel(), *(np.repeat(v, count) for v in (lon, lat, first)), threads
-    )
+    each_lon, each_lat, each_time = (np.repeat(values, count) for values in (lon, lat, first))
+    swarm = Swarm(drifters.drift_plan, ids.ravel(), each_lon, each_lat, each_time, threads)
     at = np.zeros((2, *ids.shape))
     rows: list[list[tuple[float, ...]]] = [[(time, 0, 0, 0)] for time in first]
     for leg in drifters.drift_plan.legs:

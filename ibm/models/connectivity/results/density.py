@@ -61,7 +61,7 @@ def write_density(plan: Plan, job: Job, totals: NDArray[Any]) -> None:
         "total": variable("time", adrift, f"mean of {what}, on the map or off it", "1"),
         "cell_area": variable("lat", areas, "area of a whole cell, with any land in it", "km2"),
     }
-    maps = {"density": ("time", "lat", "lon")}
+    maps: dict[str, tuple[str, ...]] = {"density": ("time", "lat", "lon")}
     if len(stages) > 1:
         variables["stage"] = "stage", np.array(stages, object)
         maps["stage_density"] = ("stage", *maps["density"])

@@ -99,7 +99,7 @@ def _write_graphml(job: Job, network: Dataset, ends: Any, values: dict[str, Any]
 def _places(stored: Dataset) -> dict[str, dict[str, float]]:
     import shapely
 
-    places = {}
+    places: dict[str, Any] = {}
     for kind in ("nurseries", "spawning"):
         shapes = shapely.from_wkt(stored[f"{kind}_outline"].values.astype(object))
         points = shapely.get_coordinates(shapely.point_on_surface(shapes)).tolist()

@@ -78,8 +78,8 @@ def spread_out(stock: Stock, start: Fish) -> Fish:
         home = eye_array(size, dtype=bool, format="csr")
         step, reached = home + csr_array(stock.borders > 0), home + csr_array(stock.matrices.any(axis=0))
         for age in range(ages):
-            held = (start.immature[:, age] > 0) | (start.mature[:, age] > 0)
-            reached += csr_array((held[held], (start.natal[held], start.area[held])), shape=(size, size))
+            live = (start.immature[:, age] > 0) | (start.mature[:, age] > 0)
+            reached += csr_array((live[live], (start.natal[live], start.area[live])), shape=(size, size))
             if age < ages - 1:
                 reached = reached @ step
         pairs = np.flatnonzero(reached.toarray())
