@@ -224,26 +224,33 @@ INLINE vf time_to_face(vf at, vf speed)
     return (choose(speed > 0.0f, 1.0f - at, at) + 1.0f / 64) / most(absolute(speed), all(1e-9f));
 }
 
-/* Takes particles that would overshoot their cell through the step face by face. */
-OUTLINE int advect_by_faces(const Leg *leg, Lanes *v, vi going, int step)
+/* The flow of the cell that a particle has come to within a step. */
+INLINE void flows_here(const Leg *leg, Lanes *v, int step, int kind, Flow flow[3])
 {
-    const int staggered = leg->mesh.staggered;
+    Currents record[2];
+    Height at = v->height;
+    if (leg->levels[leg->fields[U].levels].kind != FLAT) {
+        take_bearings(leg, v, kind);
+        sound(leg, v);
+        Height anew = locate(leg, v, leg->fields[U].levels, v->felt_depth, mid_phase(leg, step));
+        vi same = keeps_level(leg, v);
+        at = (Height){choose_whole(same, at.upper, anew.upper), choose_whole(same, at.lower, anew.lower),
+                      choose(same, at.below, anew.below)};
+    }
+    read_currents(leg, v, at, 1, step, kind, record);
+    flows_of(leg, v, record, step, kind, flow);
+}
+
+/* Takes particles that would overshoot their cell through the step face by face. */
+INLINE int face_by_face(const Leg *leg, Lanes *v, vi going, int step, int kind)
+{
+    const int staggered = kind & STAGGERED;
+    Flow flow[3];
+    flows_of(leg, v, v->site.currents, step, kind, flow);
     vf done = {0}, limit = all(1);
     for (int tries = 0; any(going); tries++) {
         if (tries == 4096) return TOO_FAST;
-        Currents record[2];
-        Flow flow[3];
-        Height at = v->height;
-        if (leg->levels[leg->fields[U].levels].kind != FLAT) {
-            take_bearings(leg, v, kind_of(leg));
-            sound(leg, v);
-            Height anew = locate(leg, v, leg->fields[U].levels, v->felt_depth, mid_phase(leg, step));
-            vi same = keeps_level(leg, v);
-            at = (Height){choose_whole(same, at.upper, anew.upper), choose_whole(same, at.lower, anew.lower),
-                          choose(same, at.below, anew.below)};
-        }
-        read_currents(leg, v, at, 1, step, kind_of(leg), record);
-        flows_of(leg, v, record, step, kind_of(leg), flow);
+        if (tries) flows_here(leg, v, step, kind, flow);
         vf x = v->p.x, y = v->p.y, left = 1.0f - done;
         Flow now = flow_during(flow, done, all(1));
         vf part =
@@ -251,7 +258,7 @@ OUTLINE int advect_by_faces(const Leg *leg, Lanes *v, vi going, int step)
                   least(left, limit));
         Flow piece[3];
         for (int t = 0; t < 3; t++) piece[t] = flow_during(flow, done + 0.5f * t * part, part);
-        runge_kutta(v, piece, 0);
+        runge_kutta(v, piece, staggered);
         vf dx = v->site.dx, dy = v->site.dy;
 
         vi kept = going & within(x + dx, y + dy, overshoot(staggered)), last = kept & (part >= left);
@@ -270,6 +277,11 @@ OUTLINE int advect_by_faces(const Leg *leg, Lanes *v, vi going, int step)
         going &= ~last & (v->p.fate == DRIFTING);
     }
     return DONE;
+}
+
+OUTLINE int advect_by_faces(const Leg *leg, Lanes *v, vi going, int step)
+{
+    return leg->mesh.staggered ? face_by_face(leg, v, going, step, STAGGERED) : face_by_face(leg, v, going, step, 0);
 }
 
 /* Adds the random walk to the kick: even steps of variance 2 K dt, and the drift up the gradient of K
@@ -298,10 +310,9 @@ INLINE void random_walk(const Leg *leg, Lanes *v, int step, int kind)
 INLINE void find_moves(const Leg *leg, Lanes *v, int step, int kind)
 {
     random_walk(leg, v, step, kind);
-    Currents record[2];
     Flow flow[3];
-    if (!(kind & PLAIN)) read_currents(leg, v, v->height, 1, step, kind, record);
-    flows_of(leg, v, kind & PLAIN ? v->site.currents : record, step, kind, flow);
+    if (!(kind & PLAIN)) read_currents(leg, v, v->height, 1, step, kind, v->site.currents);
+    flows_of(leg, v, v->site.currents, step, kind, flow);
     runge_kutta(v, flow, kind & STAGGERED);
 }
 

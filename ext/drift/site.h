@@ -20,7 +20,7 @@ typedef struct {
     vf dx, dy;       /* cells moved by the flow */
     vf left_size[2]; /* of the cell that it was in */
 
-    /* What the lanes hold of the grid (see held.h). Only a plain run holds fields, of both records. */
+    /* What the lanes hold of the grid (see held.h). Only a plain run holds fields beyond a step. */
     vi held_node, held_around;
     Currents currents[2];
     vf temperatures[2][4];

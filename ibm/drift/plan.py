@@ -191,6 +191,12 @@ class DriftPlan:
                     f"{shallowest:g} m or more, so it does not move them. Set its depth, or drift.depth."
                 )
 
+    def close(self) -> None:
+        """Let go of the files, and of the records that are held."""
+        for each in self.grids:
+            each.forcing.records.forget()
+        self.ocean.close()
+
     @property
     def stage_names(self) -> tuple[str, ...]:
         if self.life:

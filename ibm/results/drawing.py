@@ -48,6 +48,21 @@ STYLE: dict[Any, Any] = {
 }
 
 
+class Rows(Sequence[Any]):
+    """The rows of some columns. Of a million, only the few that are shown are ever made."""
+
+    def __init__(self, *columns: Any) -> None:
+        self._columns = columns
+
+    def __len__(self) -> int:
+        return len(self._columns[0])
+
+    def __getitem__(self, index: Any) -> Any:
+        if isinstance(index, slice):
+            return [self[row] for row in range(len(self))[index]]
+        return tuple(np.asarray(column[index]).item() for column in self._columns)
+
+
 @dataclass(frozen=True)
 class Table:
     """A small table for the terminal and the report. Cells are text or numbers, and NaN is a dash."""
@@ -60,7 +75,7 @@ class Table:
     def is_text(self, column: int) -> bool:
         """Whether a column holds words, which are set to the left."""
         return column == 0 or any(
-            re.match(r"[^\W\d]{2}", str(row[column])) and isinstance(row[column], str) for row in self.rows
+            isinstance(row[column], str) and re.match(r"[^\W\d]{2}", row[column]) for row in self.rows[:500]
         )
 
     def shown(self, most_rows: int, most_columns: int) -> tuple[Table, str]:

@@ -66,6 +66,12 @@ def cf_attributes(attributes: Mapping[str, Any]) -> dict[str, Any]:
     return implied | dict(attributes)
 
 
+def characters(names: Sequence[str]) -> Any:
+    """Names in UTF-8, as a row of single bytes each."""
+    encoded = np.array("\0".join(names).encode().split(b"\0"))
+    return encoded.view("S1").reshape(len(names), -1)
+
+
 def write_netcdf(path: Path, dataset: Dataset, attributes: Mapping[str, Any]) -> None:
     """Write a dataset with the run's global attributes. Its own title is kept."""
     dataset = dataset.copy()

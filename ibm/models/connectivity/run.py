@@ -59,7 +59,7 @@ def execute(plan: Plan, job: Job) -> dict[str, Dataset]:
             _drift(plan, job, swarm, tracks, counter, observer, first_leg)
             observed = observer.datasets()
         finally:
-            plan.drift_plan.ocean.close()
+            plan.drift_plan.close()
     with job.timed("output"):
         tally, journeys = count(plan, job, swarm.state, swarm.visits.rows if swarm.visits else None)
         matrices = tally.matrices(world)
@@ -176,7 +176,8 @@ def count(
         columns |= {"release_lon": (lon + 180) % 360 - 180, "release_lat": lat}
         columns |= {"source": releases.sites.source[piece.site], "release_time": releases.times[piece.batch]}
         travels, stratum = new_journeys(), Deal(total, releases.count).stratum(ids)
-        travels.add(survivors_of(drift_plan, columns, own["degree_days"], stratum, arrivals, middles))
+        if not travels.is_empty:
+            travels.add(survivors_of(drift_plan, columns, own["degree_days"], stratum, arrivals, middles))
         if not sample.size:
             return part, travels, ids[:0], {}
         rows: NDArray[Any] = ids

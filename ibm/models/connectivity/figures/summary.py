@@ -9,7 +9,7 @@ import numpy as np
 from ibm.drift.sphere import distance, unit_vector
 from ibm.models.connectivity.figures.view import View, ratio
 from ibm.models.connectivity.processes.precision import NOTABLE, QUOTABLE, enough
-from ibm.results.drawing import Table, number
+from ibm.results.drawing import Rows, Table, number
 
 if TYPE_CHECKING:
     from xarray import Dataset
@@ -212,8 +212,7 @@ def tables(results: Results) -> list[Table]:
 
 
 def _table(title: str, view: View, columns: dict[str, Any]) -> Table:
-    rows = list(zip(view.links.sources, *(np.asarray(c).tolist() for c in columns.values()), strict=True))
-    return Table(title, [view.axis_names[0], *columns], rows)
+    return Table(title, [view.axis_names[0], *columns], Rows(view.links.sources, *columns.values()))
 
 
 def _mean_of(view: View) -> str:

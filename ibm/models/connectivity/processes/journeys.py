@@ -24,6 +24,7 @@ PER_DECADE, DECADES, NEAREST = 20, 5.35, 0.1  # km
 CLASSES = round(PER_DECADE * DECADES) + 1
 EDGES = np.append(0, NEAREST * 10 ** (np.arange((CLASSES - 1) * FINER + 1) / PER_DECADE / FINER))
 STORED_EDGES = np.append(0, EDGES[1::FINER])
+MOST_SOURCES = 20_000  # with more, only links get their journeys: each source's kernels take 2 kB
 CENTILES = {"median": 0.5, "95": 0.95}
 
 
@@ -115,6 +116,11 @@ class Journeys:
         self._moments = Sums(2 * len(MEASURES) + len(SPREADS))  # by source and destination, the first none
         self._kernels = Sums()  # by whether settled, source and class of distance
 
+    @property
+    def is_empty(self) -> bool:
+        """Whether there is nothing to keep."""
+        return self._sources > MOST_SOURCES and self._width == 1
+
     def add(self, ends: Ends) -> None:
         groups, first, index = np.unique(
             ends.stratum.astype(np.int64) * self._width + ends.destination + 1,
@@ -128,6 +134,8 @@ class Journeys:
             terms = [weight, weight * values, *([weight * values**2] if name in SPREADS else [])]
             columns += [np.bincount(index, term, groups.size) for term in terms]
         self._moments.add(ends.source[first] * self._width + groups % self._width, *columns)
+        if self._sources > MOST_SOURCES:
+            return
         known = np.isfinite(ends.measures["distance"])
         classes = np.searchsorted(EDGES[1:-1], ends.measures["distance"], side="right")
         keys = ((ends.destination >= 0) * self._sources + ends.source) * EDGES.size + classes
@@ -149,6 +157,8 @@ class Journeys:
 
     def by_source(self) -> dict[str, Any]:
         """Of the settlers, or without nurseries of all survivors. `kernel` is always of all survivors."""
+        if self._sources > MOST_SOURCES:
+            return {}
         keys, sums = self._moments.totals()
         source, destination = np.divmod(keys, self._width)
         counted = (destination > 0) | (self._width == 1)

@@ -92,16 +92,18 @@ def _add_by_source(dataset: Dataset, journeys: Journeys) -> None:
             dataset[f"source_{name}"] = "source", values, _meaning(name)
 
 
-def _source_shapes(releases: Releases) -> Any:
+def _source_shapes(releases: Releases, *, of_all: bool) -> Any:
+    """A sample of the points, with at least one of each source if `of_all`."""
     if releases.areas:
         return releases.areas
     sites = releases.sites
     order = np.argsort(sites.source, kind="stable")
-    first = np.diff(sites.source[order], prepend=-1) > 0
+    first = (np.diff(sites.source[order], prepend=-1) > 0) & (of_all or len(releases.names) <= MOST_MAPPED_POINTS)
     order = order[first | (np.arange(order.size) % (order.size // MOST_MAPPED_POINTS + 1) == 0)]
-    points = np.column_stack([sites.lon[order], sites.lat[order]])
+    kept, index = np.unique(sites.source[order], return_inverse=True)
     return SimpleNamespace(
-        names=releases.names, shapes=shapely.multipoints(points, indices=sites.source[order])
+        names=[releases.names[source] for source in kept.tolist()],
+        shapes=shapely.multipoints(np.column_stack([sites.lon[order], sites.lat[order]]), indices=index),
     )
 
 
@@ -141,7 +143,7 @@ def datasets(plan: Plan, job: Job, matrices: Matrices, journeys: Journeys) -> di
         job.write_table("moved_points", plan.releases.moved)
     _add_by_source(dataset, journeys)
     _with_links(dataset, matrices.source, matrices.destination, by_link)
-    areas = {"spawning": _source_shapes(plan.releases), "nurseries": plan.destinations}
+    areas = {"spawning": _source_shapes(plan.releases, of_all=bool(destinations)), "nurseries": plan.destinations}
     if drift_plan.backward:
         _write_areas(job, dataset, {"samples": areas["spawning"], "spawning": areas["nurseries"]})
     else:

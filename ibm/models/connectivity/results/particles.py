@@ -15,7 +15,7 @@ from ibm.drift.plan import DriftPlan
 from ibm.models.connectivity.processes.links import fate_names
 from ibm.ocean.base import TIME_UNITS
 from ibm.results.columns import Write, shared_columns
-from ibm.results.write import cf_attributes
+from ibm.results.write import cf_attributes, characters
 from ibm.runner.job import Job
 
 Variables = Mapping[str, tuple[str, str, str]]  # type, units, long name
@@ -51,6 +51,7 @@ TRACK_AGES: Variables = {
     "days_since_hatching": ("f4", "days", "time since hatching, which formulas call age; missing in an egg"),
 }
 ADRIFT = ("f8", "1", "share of it that had not settled at its end; its fate is that of this share")
+MOST_STRINGS = 20_000  # more names are stored as characters, which is ten times as quick
 PARTICLE_BYTES = sum(np.dtype(kind).itemsize for kind, _, _ in PARTICLE_VARIABLES.values())
 
 
@@ -95,9 +96,16 @@ def _created(job: Job, stem: str, drift_plan: DriftPlan, sources: Sequence[str])
 
 def _names(file: Any, role: str, names: Sequence[str]) -> None:
     file.createDimension(f"{role}s", len(names))
-    variable = file.createVariable(f"{role}_name", str, f"{role}s")
+    if len(names) <= MOST_STRINGS:
+        variable = file.createVariable(f"{role}_name", str, f"{role}s")
+        variable[:] = np.array(names, object)
+    else:
+        letters = characters(names)
+        file.createDimension(f"{role}_characters", letters.shape[1])
+        variable = file.createVariable(f"{role}_name", "S1", (f"{role}s", f"{role}_characters"))
+        variable[:] = letters
+        variable._Encoding = "utf-8"
     variable.long_name = f"name of each {role}"
-    variable[:] = np.array(names, object)
 
 
 def _declare(
