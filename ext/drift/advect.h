@@ -246,11 +246,11 @@ INLINE int face_by_face(const Leg *leg, Lanes *v, vi going, int step, int kind)
 {
     const int staggered = kind & STAGGERED;
     Flow flow[3];
-    flows_of(leg, v, v->site.currents, step, kind, flow);
+    flows_of(leg, v, v->site.currents, step, staggered, flow);
     vf done = {0}, limit = all(1);
     for (int tries = 0; any(going); tries++) {
         if (tries == 4096) return TOO_FAST;
-        if (tries) flows_here(leg, v, step, kind, flow);
+        if (tries) flows_here(leg, v, step, staggered, flow);
         vf x = v->p.x, y = v->p.y, left = 1.0f - done;
         Flow now = flow_during(flow, done, all(1));
         vf part =
@@ -279,9 +279,70 @@ INLINE int face_by_face(const Leg *leg, Lanes *v, vi going, int step, int kind)
     return DONE;
 }
 
-OUTLINE int advect_by_faces(const Leg *leg, Lanes *v, vi going, int step)
+/* Makes one vector of the lanes at `index` in a block, counted in floats. */
+INLINE void bring_together(const Lanes *block, const vi *index, Lanes *v, int kind)
 {
-    return leg->mesh.staggered ? face_by_face(leg, v, going, step, STAGGERED) : face_by_face(leg, v, going, step, 0);
+#define BRING(part) v->part = (__typeof__(v->part))gather((const float *)&block->part, index)
+    BRING(p.column), BRING(p.row), BRING(p.x), BRING(p.y), BRING(kick_x), BRING(kick_y), BRING(site.node);
+    BRING(site.cell.width), BRING(site.cell.height), BRING(site.cell.flags);
+    UNROLLED for (int t = 0; t < 2; t++)
+    {
+        BRING(site.cell.u_scale[t]), BRING(site.cell.v_scale[t]);
+        UNROLLED for (int k = 0; k < 4; k++)
+        {
+            if (!(kind & STAGGERED) || k < 2) BRING(site.currents[t].u[k]);
+            if (!(kind & STAGGERED) || k % 2 == 0) BRING(site.currents[t].v[k]);
+        }
+    }
+    v->p.fate = whole(DRIFTING), v->bounced = v->missed = whole(0);
+    v->still_depth = all(BOTTOMLESS), v->surface[0] = v->surface[1] = v->unspent[0] = v->unspent[1] = all(0);
+    if (kind & PLAIN) {
+        v->height = (Height){{0}, {0}, {0}}, v->felt_depth = all(0), v->anchored = v->carried = whole(0);
+        return;
+    }
+    BRING(felt_depth), BRING(anchored), BRING(carried);
+    BRING(height.upper), BRING(height.lower), BRING(height.below);
+#undef BRING
+}
+
+/* Few lanes of a vector go face by face, so those of a whole block share as few vectors as will hold them.
+   `far` has a bit for each. */
+INLINE int advect_by_faces(const Leg *leg, Lanes *block, uint64_t far, int step, int kind)
+{
+    while (far) {
+        Lanes shared;
+        int places[LANES], count = 0;
+        vi index, going;
+        for (; far && count < LANES; far &= far - 1) places[count++] = __builtin_ctzll(far);
+        UNROLLED for (int lane = 0; lane < LANES; lane++)
+        {
+            int place = places[lane < count ? lane : 0];
+            index[lane] = place / LANES * (int)(sizeof(Lanes) / 4) + place % LANES,
+            going[lane] = -(lane < count);
+        }
+        bring_together(block, &index, &shared, kind);
+        shared.active = going;
+        int status = face_by_face(leg, &shared, going, step, kind);
+        block->missed |= shared.missed;
+        if (RARELY(status)) return status;
+        for (int from = 0; from < count; from++) {
+            Lanes *v = block + places[from] / LANES;
+            int lane = places[from] % LANES;
+            v->p.column[lane] = shared.p.column[from], v->p.row[lane] = shared.p.row[from];
+            v->p.x[lane] = shared.p.x[from], v->p.y[lane] = shared.p.y[from];
+            if (RARELY(shared.bounced[from])) v->bounced[lane] = -1;
+            if (!RARELY(shared.p.fate[from] != DRIFTING)) continue;
+            v->p.fate[lane] = shared.p.fate[from];
+            for (int k = 0; k < 2; k++) v->unspent[k][lane] = shared.unspent[k][from];
+        }
+    }
+    return DONE;
+}
+
+OUTLINE int advect_far(const Leg *leg, Lanes *block, uint64_t far, int step, int kind)
+{
+    return kind & STAGGERED ? advect_by_faces(leg, block, far, step, STAGGERED | (kind & PLAIN))
+                            : advect_by_faces(leg, block, far, step, kind & PLAIN);
 }
 
 /* Adds the random walk to the kick: even steps of variance 2 K dt, and the drift up the gradient of K
@@ -319,14 +380,16 @@ INLINE void find_moves(const Leg *leg, Lanes *v, int step, int kind)
 INLINE int make_moves(const Leg *leg, Lanes *block, int step, int kind)
 {
     int status, staggered = kind & STAGGERED;
+    uint64_t all_far = 0;
     EACH_VECTOR(v) {
         Site *site = &v->site;
         vi far = v->moving & ~within(v->p.x + site->dx, v->p.y + site->dy, overshoot(staggered));
         vf dx = site->dx + v->kick_x * per_width(&site->cell);
         vf dy = site->dy + v->kick_y * per_height(&site->cell);
-        if (RARELY(any(far)) && (status = advect_by_faces(leg, v, far, step))) return status;
+        all_far |= (uint64_t)lanes_of(far) << (v - block) * LANES;
         if (RARELY(status = leave_cells(leg, v, v->moving & ~far, dx, dy, staggered))) return status;
     }
+    if (all_far && (status = advect_far(leg, block, all_far, step, kind))) return status;
     return hold_cells(leg, block, kind);
 }
 

@@ -59,10 +59,15 @@ INLINE Layer layer_below(const Leg *leg, const Lanes *v, const Levels *levels, c
 INLINE vi count_levels(int terrain, const Levels *levels, const Column *column, vf depth)
 {
     vf unscaled = depth / column->scale;
-    vi level = whole(levels->first - 1);
-    for (const float *at = levels->table + 2 * levels->first; at < levels->table + 2 * levels->stop; at += 2)
-        level -= unscaled >= unscaled_depth(terrain, column, all(at[2]), all(at[3]));
-    return level;
+    const float *at = levels->table + 2 * levels->first + 2;
+    int count = levels->stop - levels->first, above = 0;
+#define DEPTH_OF(k) unscaled_depth(terrain, column, all(at[2 * (k)]), all(at[2 * (k) + 1]))
+    vi even = {0}, odd = {0};
+    for (; above + 1 < count; above += 2)
+        even -= unscaled >= DEPTH_OF(above), odd -= unscaled >= DEPTH_OF(above + 1);
+    if (above < count) even -= unscaled >= DEPTH_OF(above);
+#undef DEPTH_OF
+    return even + odd + (levels->first - 1);
 }
 
 INLINE Layer layer_at(const Leg *leg, const Lanes *v, const Levels *levels, const Column *column, vf depth)
