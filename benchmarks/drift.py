@@ -102,7 +102,7 @@ def one_round(workload: Path, out: Path) -> Round:
         "plain": time_run(workload, out),
         "curvilinear": time_run(workload, out, [f"ocean.currents={workload.with_name('roms.nc')}"]),
         "diel": time_run(workload, out, [DIEL, "drift.depth=diel"]),
-        "cod": time_run(cod, out, ["output.report=false"]),
+        "cod": time_run(cod, out, ["output={report=false}", "drift.depth=30"]),
         "report": time_run(cod, out, threads=2),
         "large": time_run(workload, out, [TENFOLD], threads=2),
         "large plain": time_run(workload, out, [TENFOLD]),

@@ -125,7 +125,7 @@ def compressed(bench: Bench) -> Iterator[Figure]:
 
 def mixing(bench: Bench) -> Iterator[Figure]:
     fixed, mixed = (
-        time_run(runs_dir() / "cod" / "run.toml", bench.out, ["output.report=false", *settings]).cpu_seconds
+        time_run(runs_dir() / "cod" / "run.toml", bench.out, ["output={report=false}", *settings]).cpu_seconds
         for settings in (["drift.depth=30"], MIGRATING)
     )
     yield Figure("cod year, diel and mixed: against a fixed depth", mixed / fixed, most=6)

@@ -1,96 +1,127 @@
-"""Measure each phase of ten million particles on two ranks, and project 256 and 1,024 ranks from that.
+"""Time up to a hundred million particles on two ranks, and project runs of a million particles a rank.
 
-The projection runs the first rank's true share of the release and the drift, alone. The root writes all
-the output, so that phase is taken as measured. Messages are costed at the rates below, which are assumed.
-It leaves out the launcher, uneven ranks, and a shared disk slowing under many readers.
+For the projection, one process carries out all that the first of many ranks would, from start-up to the
+results. Its collectives are counted, and costed at the rates below, which are assumed. The slowest of many
+ranks is taken to be as far behind the mean as the slowest of the three that are timed. It leaves out the
+launcher, and a shared disk slowing under many readers.
 """
 
 from __future__ import annotations
 
 import argparse
+import json
+import math
 import pickle
+import shutil
+import sys
 import tempfile
-import time
 import warnings
+from collections.abc import Callable
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
-from workload import time_run, write_workload
+from workload import on_cores, time_process, time_run, write_workload
 
-from ibm.drift.releases import PIECE
-from ibm.drift.swarm import Swarm
 from ibm.models import MODELS
-from ibm.models.connectivity.plan import prepare
-from ibm.models.connectivity.processes.links import ends
-from ibm.models.connectivity.run import release
+from ibm.models.connectivity.results.particles import PARTICLE_BYTES
 from ibm.parallel import World
-from ibm.runfile.load import read
+from ibm.runner import launch
 
-PER_CELL = 1190
-BANDWIDTH = 1e9  # bytes/s into the root
-COLLECTIVE = 1e-4  # s for a barrier or a sum
-LATENCY = 5e-6  # s for the root to receive one message
-
-
-def seconds_to_unpack(message: tuple[Any, dict[str, Any]]) -> float:
-    """What the root spends on one rank's part of a piece of output."""
-    packed, start = pickle.dumps(message, pickle.HIGHEST_PROTOCOL), time.process_time()
-    for _ in range(1000):
-        index, columns = pickle.loads(packed)
-        for name, values in columns.items():
-            message[1][name][index] = values
-    return (time.process_time() - start) / 1000
+PER_MILLION = 119  # particles from each cell
+SAMPLE = "output.particles=1000000"
+LINK = 1e9  # bytes/s between two ranks
+HOP = 20e-6  # s for each of a collective's log2(ranks) rounds
+DISK = 20e9  # bytes/s that all ranks together can write
+ROUNDS = 3
 
 
-def first_rank(run_file: Path, ranks: int) -> dict[str, float]:
-    """Seconds of each of its tasks, and the counts of legs and pieces."""
-    world = World(SimpleNamespace(rank=0, size=ranks), 1)
-    job: Any = SimpleNamespace(world=world, uses=lambda *paths: None)
-    settings: Any = read(run_file, {"spawning.particles_per_day": PER_CELL}, MODELS).settings()
-    plan = prepare(settings, job)
-    swarm, start = Swarm(plan.drift_plan), time.process_time()
-    swarm.state = release(plan, world)
-    released, reading = time.process_time(), time.thread_time()
-    for leg in plan.drift_plan.legs:
-        swarm.advance(leg)
-    reading = time.thread_time() - reading  # this thread reads, and another steps
-    stepping = time.process_time() - released - reading
-    part = ends(plan.drift_plan, swarm.state[: PIECE // ranks])
-    part |= {"release_lon": part["lon"].copy(), "release_lat": part["lat"].copy()}
-    return {
-        "release": released - start,
-        "stepping": stepping,
-        "unpacking": seconds_to_unpack((np.arange(PIECE // ranks), part)),
-        "reading": reading,
-        "legs": len(plan.drift_plan.legs),
-        "pieces": len(plan.releases.spans()),
-    }
+class FirstOfMany(World):
+    """The root of so many ranks, alone. Every other rank is taken to send what this one has."""
+
+    def __init__(self, ranks: int) -> None:
+        super().__init__(SimpleNamespace(rank=0, size=ranks), 1)
+        self.rounds, self.messages = math.ceil(math.log2(ranks)), 0.0
+
+    def _meet(self, error: BaseException | None) -> None:
+        self.messages += self.rounds * HOP
+
+    def _received(self, value: Any, copies: int) -> list[Any]:
+        packed = self._pack(value)
+        self.messages += 2 * self.rounds * HOP + copies * len(packed) / LINK
+        return [pickle.loads(packed) for _ in range(copies)]
+
+    def broadcast(self, value: Any) -> Any:
+        self._received(value, self.rounds)
+        return value
+
+    def gather(self, value: Any) -> list[Any]:
+        return [value, *self._received(value, self.size - 1)]
+
+    allgather = gather
+
+    def sum(self, counts: Any) -> Any:
+        return self._received(np.asarray(counts, np.int64), self.rounds)[0] * self.size
+
+    def reduce(self, value: Any, join: Callable[[Any, Any], Any]) -> Any:
+        for _ in range(self.rounds):
+            value = join(value, self._received(value, 1)[0])
+        return value
+
+
+def rehearse(run_file: Path, ranks: int) -> None:
+    warnings.simplefilter("ignore")
+    world, out = FirstOfMany(ranks), run_file.with_name("rehearsal")
+    shutil.rmtree(out, ignore_errors=True)
+    changes = {"spawning.particles_per_day": PER_MILLION * ranks, "output.particles": 1_000_000}
+    launch.run(world, MODELS, run_file, changes, out, resume=False, overwrite=False)
+    record = json.loads((out / "run.json").read_text())
+    print(json.dumps({"messages": world.messages, "peak": record["ranks"][0]["peak_bytes"]}))
+
+
+def measure(run_file: Path, millions: list[int]) -> None:
+    print("On two ranks, with a sample of a million particles written:")
+    print("millions  seconds  s a million  bytes a particle")
+    for count in millions:
+        settings = [f"spawning.particles_per_day={PER_MILLION * count}", SAMPLE]
+        run = time_run(run_file, run_file.with_name("out"), settings, ranks=2)
+        each = run.peak_bytes / (count * 1e6)
+        print(f"{count:8}{run.seconds:9.1f}{run.seconds / count:13.2f}{each:18.0f}", flush=True)
+
+
+def project(run_file: Path, sizes: list[int]) -> None:
+    print("Projected, at a million particles a rank:")
+    print("ranks  one rank alone, s  the root, s  messages, s  its MB  efficiency  if all are written")
+    for ranks in sizes:
+        command = [*on_cores(1), sys.executable, __file__, "--rehearse", run_file, ranks]
+        alone, own = [], []
+        for _ in range(ROUNDS):
+            alone.append(time_run(run_file, run_file.with_name("out")).seconds)
+            seconds, _, printed = time_process(command)
+            own.append(seconds)
+        found, one = json.loads(printed.splitlines()[-1]), float(np.mean(alone))
+        whole = max(own) + found["messages"]
+        writing = ranks * 1e6 * PARTICLE_BYTES / DISK
+        print(
+            f"{ranks:5}{one:19.1f}{max(own):13.1f}{found['messages']:13.2f}{found['peak'] / 1e6:8.0f}"
+            f"{one / whole:12.0%}{one / (whole + writing):20.0%}"
+        )
 
 
 def main() -> None:
-    argparse.ArgumentParser(description=__doc__).parse_args()
-    warnings.simplefilter("ignore")
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--millions", type=int, nargs="*", default=[10, 100], help="100 needs 8 GB")
+    parser.add_argument("--ranks", type=int, nargs="*", default=[256, 1024])
+    parser.add_argument("--rehearse", nargs=2, help=argparse.SUPPRESS)
+    args = parser.parse_args()
+    if args.rehearse:
+        rehearse(Path(args.rehearse[0]), int(args.rehearse[1]))
+        return
     with tempfile.TemporaryDirectory() as scratch:
-        folder = Path(scratch)
-        run_file = write_workload(folder)
-        two = time_run(run_file, folder / "out", [f"spawning.particles_per_day={PER_CELL}"], ranks=2)
-        seconds, sent = two.record["seconds"], two.record["ranks"][1]["bytes_sent"]
-        written = sum(path.stat().st_size for path in (folder / "out").glob("*.nc"))
-        fixed = two.seconds - seconds["release"] - seconds["drift"] - seconds["output"]
-        print(f"Measured on 2 ranks: {two.seconds:.1f} s. Start and finish {fixed:.1f} s,")
-        print(", ".join(f"{phase} {seconds[phase]:.1f} s" for phase in ("release", "drift", "output")))
-        print(
-            f"{2 * sent / two.particles:.0f} bytes sent and {written / two.particles:.0f} written a particle"
-        )
-        print("Projected, s:\nranks  release  stepping  reading  messages  output  whole")
-        for ranks in (256, 1024):
-            share = first_rank(run_file, ranks)
-            messages = 2 * sent / BANDWIDTH + 4 * share["legs"] * COLLECTIVE
-            messages += share["pieces"] * (COLLECTIVE + ranks * (LATENCY + share["unpacking"]))
-            parts = [share["release"], share["stepping"], share["reading"], messages, seconds["output"]]
-            print(f"{ranks:5}", *(f"{part:8.2f}" for part in parts), f"{fixed + sum(parts):6.1f}")
+        run_file = write_workload(Path(scratch))
+        measure(run_file, args.millions)
+        project(run_file, args.ranks)
 
 
 if __name__ == "__main__":

@@ -20,10 +20,8 @@ VERTICAL = {"fixed": 0, "by_length": 0, "seabed": 1, "passive": 2, "buoyant": 3,
 VERTICAL["free"] = VERTICAL["passive"]  # which needs no vertical current
 SWIMMING = {None: 0, "heading": 1, "nursery": 2}
 WIDEST_DRAW = np.sqrt(12)  # standard deviations
-EVEN_SUB_STEP, LAYERED_SUB_STEP = (
-    1800.0,
-    120.0,
-)  # s, under a diffusivity that is the same at all depths or not
+EVEN_SUB_STEP = 1800.0  # s, under a diffusivity that is the same at all depths
+LAYERED_SUB_STEP = 120.0  # s, under one that is not
 
 
 def title(drift: DriftSettings, stage: Stage) -> str:

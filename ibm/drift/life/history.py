@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,8 +13,8 @@ from ibm._drift import REGISTERS, SIZES
 from ibm.drift.life import names, phases
 from ibm.drift.life.assembler import sense
 from ibm.drift.life.maps import Map, read_map
-from ibm.drift.life.phases import Phase, Term
-from ibm.drift.life.scheme import Scheme, Settling
+from ibm.drift.life.phases import Phase, Settling, Term
+from ibm.drift.life.scheme import Scheme
 from ibm.drift.life.settings import Column, FieldSettings, LifeSettings
 from ibm.drift.nurseries import Competence
 from ibm.drift.settings import STAGES, DriftSettings, Individuals
@@ -172,10 +172,12 @@ def make_life(
     values: Sequence[str] = (),
     reported: Mapping[str, tuple[str, Source]] | None = None,
     backward: bool = False,
+    used_elsewhere: Collection[str] = (),
 ) -> tuple[Species | None, Life | None]:
     """The species, if there is one, and the compiled life history unless a table of rates says it all.
 
     `values` are names to write. `reported` are further (key, formula) to keep up to date, but not to write.
+    `used_elsewhere` are parameters that the model's own formulas use.
     """
     individuals, competence, reported = (
         individuals or Individuals(),
@@ -189,6 +191,8 @@ def make_life(
     stages = phases.outlines(settings, drift, hatches)
     labels = [each.name for each in stages] if settings.stages else ["egg"] * hatches + ["larva"]
     scope = names.make_scope(settings, labels, weight)
+    for word in used_elsewhere:
+        scope.look_up(word)
     rates = make_species(species, scope) if isinstance(species, SpeciesSettings) else species
     tabled = bool(rates and rates.is_tabled and rates.has_eggs == hatches) and competence.rate is None
     tabled &= not (settings.state or settings.stages)
@@ -235,7 +239,7 @@ def make_life(
     length = translator.term("L", "L") if "L" in scope.definitions or "L" in settings.traits else None
     scheme = Scheme(
         life, births, _bounds(settings, translator, rates), outside, settling, told, length, tabled
-    )
+    ).write()
     compiled = Life(
         scheme=scheme,
         code=scheme.instructions(),

@@ -9,8 +9,9 @@ from __future__ import annotations
 import functools
 import operator
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from ibm.drift.life.settings import LifeSettings, LifeStage
 from ibm.drift.settings import DriftSettings, Individuals, Stage
@@ -31,6 +32,16 @@ class Term(NamedTuple):
 
     key: str
     node: Node
+
+
+@dataclass(frozen=True)
+class Settling:
+    """When larvae over a nursery count for it."""
+
+    rule: Literal["at_length", "at_end", "first_met", "every_met"]
+    conditions: Sequence[Term]
+    rate: Term | None = None
+    hatched: bool = False  # only after hatching
 
 
 @dataclass

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ibm.drift.life.history import make_life
 from ibm.drift.nests import mesh_of
 from ibm.drift.nurseries import Habitat
 from ibm.drift.plan import DriftPlan, needs
@@ -23,8 +24,8 @@ from ibm.models.settlement.settings import CrowdingSettings, SettlementSettings
 from ibm.ocean.opening import open_ocean
 from ibm.runner.costs import Cost
 from ibm.runner.job import Job
-from ibm.species.formula import Formula
-from ibm.species.rates import make_species
+from ibm.species.formula import Formula, Scope
+from ibm.species.rates import Species
 
 GROUPS_PER_PARTICLE = 3  # as in the haddock example; smaller seabed cells make more
 
@@ -59,22 +60,51 @@ class Plan:
         )
 
 
-def _crowding(settings: CrowdingSettings, stage: str) -> Crowding:
+def _crowding(settings: CrowdingSettings, scope: Scope, stage: str) -> Crowding:
     growth, mortality = (
-        None if (given := getattr(settings, key)) is None else Formula(given, VARIABLES, f"crowding.{key}")
+        None if (given := getattr(settings, key)) is None else Formula(given, scope, f"crowding.{key}")
         for key in (f"{stage}_growth", f"{stage}_mortality")
     )
     return Crowding(stage, growth, mortality, settings.size_ratio)
 
 
+def _crowding_scope(parameters: dict[str, float]) -> Scope:
+    for word in parameters.keys() & {*VARIABLES}:
+        raise InputError(
+            f"parameters.{word}: in [crowding], {word} has a meaning already. Choose another name."
+        )
+    return Scope(VARIABLES, {word: (f"parameters.{word}", value) for word, value in parameters.items()})
+
+
+def _check_settlers(species: Species) -> None:
+    for key in ("growth", "mortality"):
+        if not species.is_plain(key):
+            others = sorted(species.formulas[key].names - {"T", "L", "age"}) or ["a random draw"]
+            raise InputError(
+                f"species.{key} uses {others[0]}, but it also serves for settlers, which know only T, L, W "
+                f"and age. Give the larvae's {key} in [[stages]], and keep species.{key} for the seabed."
+            )
+
+
 def prepare(settings: SettlementSettings, job: Job) -> Plan:
-    species = make_species(settings.species)
-    pelagic, settled = (_crowding(settings.crowding, stage) for stage in ("pelagic", "settled"))
+    scope = _crowding_scope(settings.parameters)
+    pelagic, settled = (_crowding(settings.crowding, scope, stage) for stage in ("pelagic", "settled"))
+    species, life = make_life(
+        settings,
+        settings.species,
+        settings.drift,
+        end_length=settings.settlement.end_length,
+        used_elsewhere=scope.used,
+    )
+    assert species
+    _check_settlers(species)
     for crowding in (pelagic, settled):
         crowding.effects(
             dict.fromkeys(VARIABLES, np.full((1, 1), 1e-9)) | {"L": np.full((1, 1), species.settle_length)}
         )
-    ocean = open_ocean(settings.ocean, needs(settings.drift, species))
+    ocean = job.shared(
+        open_ocean, settings.ocean, needs(settings.drift, species, None, life), life.extras if life else ()
+    )
     job.uses(*ocean.files)
     mesh = mesh_of(ocean.grid)
     spawners = read_spawners(settings.spawning, ocean, mesh)
@@ -103,6 +133,7 @@ def prepare(settings: SettlementSettings, job: Job) -> Plan:
         releases=releases.times,
         habitat=Habitat(room.habitat) if room.habitat else None,  # for larvae that swim toward it
         mesh=mesh,
+        life=life,
     )
     free = np.maximum(room.capacity - room.taken, 0) + (np.inf if settings.settlement.all_settle else 0)
     lengths, factor = np.array(settings.settlement.lengths), settings.settlement.survival_factor
@@ -142,6 +173,7 @@ def describe(plan: Plan) -> list[tuple[str, str]]:
             f"{plan.spawners.production.eggs.sum():.3g} per kt, from ages {ages}",
         ),
         ("Particles", f"{releases.total:,}, from {date(releases.times[0])} to {date(releases.times[-1])}"),
+        *(drift_plan.life.facts() if drift_plan.life else ()),
         ("Habitat", f"{room.seabed.area.sum():,.0f} km2 in {room.capacity.size:,} cells"),
         ("Capacity", f"{room.capacity.sum():.3g} settlers{taken}"),
         (

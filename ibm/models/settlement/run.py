@@ -48,7 +48,7 @@ def _execute(plan: Plan, job: Job) -> dict[str, Dataset]:
                 if leg is not drift_plan.legs[-1] and job.checkpoints.due():
                     _save(job, seasons, leg.index + 1)
     finally:
-        drift_plan.ocean.close()
+        drift_plan.close()
     with job.timed("output"):
         warn_if_unmoved(drift_plan, releases, seasons[0].particles, world)
         outcomes = [season.outcome() for season in seasons]

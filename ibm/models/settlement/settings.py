@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
+from ibm.drift.life.settings import Column, LifeSettings
 from ibm.drift.settings import DriftSettings
 from ibm.ocean.settings import OceanSettings
 from ibm.runfile.base import InputPath, Observations, RunSettings, Section, Time, input_path, setting
@@ -177,7 +178,7 @@ class Settling(Section):
 
 
 class CrowdingSettings(Section):
-    """Effects of local abundance, as formulas of N, larger and similar (fish per km2) and L (mm)."""
+    """Effects of local abundance, as formulas of N, larger, similar (fish per km2), L (mm) and parameters."""
 
     pelagic_growth: Rate | None = setting(
         None, meaning="Factor on larval growth. Needs a drift per stock size."
@@ -203,7 +204,7 @@ class SettlerObservations(Observations):
     )
 
 
-class SettlementSettings(RunSettings):
+class SettlementSettings(LifeSettings, RunSettings):
     """A year class drifts and competes for the seabed, at several sizes of the spawning stock."""
 
     ocean: OceanSettings = setting(meaning="Currents, temperature and mixing.")
@@ -222,6 +223,17 @@ class SettlementSettings(RunSettings):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
+        if self.between_legs is not None:
+            raise ValueError(
+                "between_legs has no meaning in the settlement model, where one particle stands for the fish "
+                "of several stock sizes. Use a formula, or the connectivity model"
+            )
+        for word, trait in self.traits.items():
+            if isinstance(trait, Column):
+                raise ValueError(
+                    f"traits.{word} names a column, but the settlement model releases from cells and not "
+                    "from rows. Give a formula, or make it a field"
+                )
         if self.settlement.end_length < self.species.settle_length:
             raise ValueError(
                 f"the settlement window ends before it starts: settlement.end_length is "

@@ -98,7 +98,9 @@ def _source_shapes(releases: Releases, *, of_all: bool) -> Any:
         return releases.areas
     sites = releases.sites
     order = np.argsort(sites.source, kind="stable")
-    first = (np.diff(sites.source[order], prepend=-1) > 0) & (of_all or len(releases.names) <= MOST_MAPPED_POINTS)
+    first = (np.diff(sites.source[order], prepend=-1) > 0) & (
+        of_all or len(releases.names) <= MOST_MAPPED_POINTS
+    )
     order = order[first | (np.arange(order.size) % (order.size // MOST_MAPPED_POINTS + 1) == 0)]
     kept, index = np.unique(sites.source[order], return_inverse=True)
     return SimpleNamespace(
@@ -143,7 +145,10 @@ def datasets(plan: Plan, job: Job, matrices: Matrices, journeys: Journeys) -> di
         job.write_table("moved_points", plan.releases.moved)
     _add_by_source(dataset, journeys)
     _with_links(dataset, matrices.source, matrices.destination, by_link)
-    areas = {"spawning": _source_shapes(plan.releases, of_all=bool(destinations)), "nurseries": plan.destinations}
+    areas = {
+        "spawning": _source_shapes(plan.releases, of_all=bool(destinations)),
+        "nurseries": plan.destinations,
+    }
     if drift_plan.backward:
         _write_areas(job, dataset, {"samples": areas["spawning"], "spawning": areas["nurseries"]})
     else:

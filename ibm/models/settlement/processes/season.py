@@ -20,8 +20,10 @@ from ibm.models.settlement.processes.outcome import FATES, Outcome, sum_up
 from ibm.models.settlement.processes.seabed import Real
 from ibm.models.settlement.processes.year_class import Passage, Rows, Rules, YearClass
 from ibm.parallel import World
+from ibm.species.rates import Species
 
 Arrays = dict[str, NDArray[Any]]
+DEAD = (Fate.DIED, Fate.STRANDED)
 
 
 def stock_sets(rules: Rules, stocks: int) -> list[list[int]]:
@@ -31,6 +33,16 @@ def stock_sets(rules: Rules, stocks: int) -> list[list[int]]:
 
 def deal(releases: Releases, world: World) -> Deal:
     return Deal(releases.total, releases.count, world.size)
+
+
+def _fastest_growth(drift_plan: DriftPlan, species: Species) -> float:
+    """In mm a day, with a margin. Stages and states can do anything, so then there is no bound."""
+    if drift_plan.life and not drift_plan.life.scheme.tabled:
+        return np.inf
+    warmth = np.linspace(COLDEST, WARMEST, 193)[:, None]
+    lengths = np.linspace(species.hatch_length, species.settle_length, 200)
+    ages = np.linspace(0, (drift_plan.end - drift_plan.start) / DAY, 200)
+    return 1.25 * float(np.nanmax(species.growth(warmth, lengths, ages)))
 
 
 class Season:
@@ -53,14 +65,7 @@ class Season:
             rules, eggs[self._source, self._day] * share[:, None], eggs.sum(axis=(0, 1)), world
         )
         self._anchors = drift_plan.mesh.locate([], [])  # of the groups of settlers
-
-        species = rules.species
-        warmth = np.linspace(COLDEST, WARMEST, 193)[:, None]
-        lengths = np.linspace(species.hatch_length, species.settle_length, 200)
-        growth = species.growth(
-            warmth, lengths, np.linspace(0, (drift_plan.end - drift_plan.start) / DAY, 200)
-        )
-        self._fastest = 1.25 * float(np.nanmax(growth))  # mm/day
+        self._fastest = _fastest_growth(drift_plan, rules.species)
 
     def drift(self, leg: Leg) -> tuple[Rows, Trace]:
         """Move the particles. Returns those that may have sought room, and their tracks."""
@@ -72,7 +77,7 @@ class Season:
             lon, lat, _ = self._drift_plan.mesh.place(state[larvae])
             factor = self._fish.crowd_larvae(larvae, lon, lat, length[larvae], hazard[larvae], seconds)
             state["growth_scale"][larvae] = factor[:, 0]
-        gain = self._fastest * seconds / DAY * state["growth_scale"]
+        gain = self._fastest * seconds / DAY * np.maximum(state["growth_scale"], 1e-30)
         watched = adrift & (np.maximum(length, species.hatch_length) + gain >= species.settle_length)
         seekers = np.flatnonzero(watched)
         trace = self._swarm.advance(leg, seekers)
@@ -86,8 +91,8 @@ class Season:
     def compete(self, leg: Leg, seekers: Rows, trace: Trace) -> None:
         """Settle the seekers that fit, and stop the drift of those with no fish left."""
         state, length = self._swarm.state, trace.length.astype(float)
-        # The step that takes a particle off the grid is no chance to settle.
-        gone = seekers[state["fate"][seekers] == Fate.LEFT_DOMAIN]
+        # The step that takes a particle off the grid, or kills it, is no chance to settle.
+        gone = seekers[np.isin(state["fate"][seekers], (Fate.LEFT_DOMAIN, *DEAD))]
         length[state["step"][gone] - 1 - leg.first_step, np.searchsorted(seekers, gone)] = np.nan
         hatched = self._drift_plan.start + DAY * state["hatch_day"][seekers].astype(float)
         warmth = partial(self._temperature, leg)
@@ -113,11 +118,13 @@ class Season:
     def outcome(self) -> Outcome:
         state, fish = self._swarm.state, self._fish
         fish.count_deaths(np.arange(state.size), state["hazard"].astype(float))
-        fate = np.select(
-            [state["fate"] == Fate.DRIFTING, state["fate"] == Fate.LEFT_DOMAIN, fish.groups.newest < 0],
-            [FATES.index(name) for name in ("unfinished", "left_domain", "no_habitat")],
-            FATES.index("no_room"),
-        )
+        fates = {
+            "unfinished": state["fate"] == Fate.DRIFTING,
+            "left_domain": state["fate"] == Fate.LEFT_DOMAIN,
+            "died_drifting": np.isin(state["fate"], DEAD),
+            "no_habitat": fish.groups.newest < 0,
+        }
+        fate = np.select(list(fates.values()), [FATES.index(name) for name in fates], FATES.index("no_room"))
         return sum_up(fish, fate, self._source, self._day, self._eggs)
 
     def saved(self) -> tuple[Arrays, Arrays]:

@@ -131,10 +131,11 @@ class YearClass:
         for index in np.flatnonzero(~self.rules.demersal):
             mark = self.rules.lengths[index]
             rows = np.flatnonzero((length[0] < mark) & (length[1] >= mark))
-            first = np.maximum(length[0][rows], self.rules.species.hatch_length)
+            first = np.where(length[0][rows] > 0, length[0][rows], self.rules.species.hatch_length)
             part = (mark - first) / (length[1][rows] - first)
             then = hazard[0][rows] + part * (hazard[1][rows] - hazard[0][rows])
-            self.reached[rows, index] = self.drifting[rows] * np.exp(self.counted_at[rows] - then)[:, None]
+            alive = self.drifting[rows] * np.exp(self.counted_at[rows] - then)[:, None]
+            self.reached[rows, index] = np.maximum(self.reached[rows, index], alive)  # some shrink and regrow
 
     def compete(self, passage: Passage) -> None:
         """Carry the seabed through one leg, sharing out its room at the end of every step."""
