@@ -60,7 +60,7 @@ def in_words(own: Cost, nested: Sequence[Cost], ranks: int, *, report: bool) -> 
     """The time and memory of a whole command, which carries out its nested runs one after another."""
     seconds = START + sum(cost.time_on(1) for cost in (own, *nested)) + report * own.report_seconds
     memory = max(cost.memory_on(ranks) for cost in (own, *nested)) + report * REPORT_MEMORY
-    hours = f" ({_rounded(seconds / 3600):g} h)" * (seconds >= 3600)
+    hours = f" ({_rounded(seconds / 3600):g} h)" if seconds >= 3600 else ""
     return [
         ("Run time", f"about {_rounded(seconds):.0f} s of one core{hours}"),
         ("Memory", f"about {_rounded(memory / 1e6):,.0f} MB a process"),
