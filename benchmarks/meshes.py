@@ -90,7 +90,11 @@ def theirs(python: Path, folder: Path, starts: Floats, **job: object) -> tuple[f
 
 
 def compare_tracks(python: Path, folder: Path, samples: Path, model: str) -> bool:
-    """From random points of the water that is deeper than 3 m at rest, coasts included."""
+    """From random points of the water that is deeper than 3 m at rest, coasts included.
+
+    The samples are cut from larger meshes. OceanTracker takes the cut for a coast, so particles that leave
+    through it here cannot be compared.
+    """
     name, crs, first, hours = SAMPLES[model]
     given = {"currents": str(samples / "ocean" / name)} | ({"crs": crs} if crs else {})
     with warnings.catch_warnings(action="ignore"):
@@ -110,18 +114,18 @@ def compare_tracks(python: Path, folder: Path, samples: Path, model: str) -> boo
     drifted = distance(unit_vector(*starts[index].T), ends)
     apart = distance(unit_vector(own["lon"][index], own["lat"][index]), ends) / drifted
     inside = (own["fate"][index] != 2) & (other[:, -1] > 0)
-    for label, chosen in (("all", index >= 0), ("still on the mesh", inside)):
-        print(
-            f"{model}, {hours} h, {label} ({chosen.sum()} of {len(starts)}): a median drift of "
-            f"{np.median(drifted[chosen]) / 1000:.1f} km; the ends are a median "
-            f"{np.median(apart[chosen]):.2%} of it apart, and "
-            f"{np.mean(apart[chosen] < MOST_APART):.0%} are within {MOST_APART:.0%}"
-        )
-    return bool(np.median(apart) < MOST_APART)
+    print(
+        f"{model}, {hours} h, {inside.sum()} of {len(starts)} still on the mesh: a median drift of "
+        f"{np.median(drifted[inside]) / 1000:.1f} km; the ends are a median "
+        f"{np.median(apart[inside]):.2%} of it apart, and "
+        f"{np.mean(apart[inside] < MOST_APART):.0%} are within {MOST_APART:.0%}"
+    )
+    return bool(np.median(apart[inside]) < MOST_APART)
 
 
 def compare_speed(python: Path, folder: Path, file: Path, count: int, hours: int) -> bool:
     if not file.exists():
+        file.parent.mkdir(parents=True, exist_ok=True)
         large.write(file, hours)
     given = {"currents": str(file), "diffusivity": 1.0}
     starts, began = np.column_stack(large.starts(count)), time.process_time()

@@ -43,7 +43,8 @@ def run() -> None:
             screen_output_time_interval=86400.0,
         )
         fields = ["water_temperature"] if JOB["larvae"] else []
-        named = FVCOM if "fvcom" in file.name else {}
+        # By default it resamples SCHISM's levels, which we do not.
+        named = FVCOM if "fvcom" in file.name else {"regrid_z_to_sigma_levels": False}
         tracker.add_class(
             "reader", input_dir=f"{scratch}/in", file_mask=file.name, load_fields=fields, **named
         )

@@ -16,7 +16,7 @@ from ibm.ocean.meshes.currents import account_for, mesh_ocean
 from ibm.ocean.meshes.output import Output
 from ibm.ocean.meshes.topology import MeshGrid
 from ibm.ocean.north_sea import bundled
-from ibm.ocean.readers.accounting import account
+from ibm.ocean.readers.accounting import OF_FILES, account
 from ibm.ocean.readers.currents import Currents
 from ibm.ocean.readers.netcdf import Files
 from ibm.ocean.readers.quantities import QUANTITIES
@@ -183,13 +183,17 @@ def account_for_all(
     grids = {key: each for key, each in found.items() if isinstance(each, Catalogue)}
     if settings.open_boundary and not meshes and not settings.nests and settings.open_boundary != "none":
         warn("ocean.open_boundary is not used, as it is for meshes. A grid is open all round its edge.")
+    answered: set[str] = set()
     if meshes:  # they answer for the names of their own variables
         held = {name for each in meshes.values() for name in (*each.variables, each.bed_name)}
         names = settings.variables.model_copy(
             update={role: None for role, name in settings.variables if name in held}
         )
+        placed = any(each.layout.positions.endswith("ocean.crs") for each in meshes.values())
+        files.names.update(["ocean.crs"] * placed)
+        answered = {*OF_FILES} - {"land", "s_transform", *["crs"] * (not placed)}
         settings = settings.model_copy(update={"variables": names})
-    facts = account(files, settings, grids, needs)
+    facts = account(files, settings, grids, needs, answered)
     return facts + [fact for key, each in meshes.items() for fact in account_for(each, key)]
 
 

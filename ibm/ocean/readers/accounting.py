@@ -65,11 +65,16 @@ def _is_pair(u: str, v: str) -> bool:
 
 
 def account(
-    files: Files, settings: OceanSettings, catalogues: Mapping[str, Catalogue], needs: Collection[str]
+    files: Files,
+    settings: OceanSettings,
+    catalogues: Mapping[str, Catalogue],
+    needs: Collection[str],
+    answered: Collection[str] = (),
 ) -> list[tuple[str, str]]:
     """Warn of what is passed over. The facts are each guess, and what the run has no need of.
 
     `catalogues` are by the key that lists their files. Call this once all that will be read is open.
+    `answered` are the settings that a mesh uses, or accounts for itself.
     """
     facts = [("Assumed", text) for text in files.assumed]
     for key, catalogue in catalogues.items():
@@ -82,8 +87,8 @@ def account(
     facts += [("Not needed", f"ocean.{name}, as nothing in this run depends on it") for name in unneeded]
     if catalogues:
         _warn_of_idle_settings(files, settings, catalogues.values(), unneeded)
-    elif idle := [f"ocean.{key}" for key, value in settings if key in OF_FILES and _is_given(value)]:
-        warn(f"{listed(idle)}: not used, as this run reads no ocean files.")
+    elif idle := [f"ocean.{k}" for k in OF_FILES if k not in answered and _is_given(getattr(settings, k))]:
+        warn(f"{listed(idle)}: not used, as this run reads no {'grid' if answered else 'ocean files'}.")
     return facts
 
 

@@ -204,3 +204,14 @@ def test_real_meshes_are_inspected_and_keep_their_particles_at_sea(samples, name
     ends = drift(ocean, lon, lat, (times[-1] - times[0]) / DAY, start=times[0], depth=1.0, diffusivity=1.0)
     adrift = ends.fate == Fate.DRIFTING
     assert adrift.mean() > 0.2 and ends.drift_plan.mesh.at_sea(ends.lon[adrift], ends.lat[adrift]).all()
+
+
+def test_a_mesh_warns_only_of_the_settings_that_it_does_not_use(samples, recwarn):
+    def idle(name, **settings):
+        recwarn.clear()
+        open_ocean(OceanSettings(currents=samples / "ocean" / name, open_boundary="none", **settings))
+        return [str(each.message) for each in recwarn if "not used" in str(each.message)]
+
+    assert idle("schism_one_file.nc", crs="EPSG:2193", units={"currents": "m/s"}) == []
+    assert idle("fvcom_sfbay.nc", variables={"u": "u", "v": "v"}) == []
+    assert "ocean.crs" in idle("fvcom_sfbay.nc", crs="EPSG:2193")[0]
