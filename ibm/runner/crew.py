@@ -19,11 +19,13 @@ from ibm.errors import InputError, Stopped
 from ibm.inputs import memory
 from ibm.parallel import World
 from ibm.runner.checkpoints import Signals
+from ibm.runner.command import Command, Local
 from ibm.runner.costs import Layout
 from ibm.runner.progress import say
+from ibm.runner.run_warnings import RunWarnings
 
 if TYPE_CHECKING:
-    from ibm.runner.tasks import Command, Local, Runner
+    from ibm.runner.tasks import Runner
 
 REACH = 16  # other groups' shares that one may help with; each look is a call on the shared file system
 Outcomes = dict[int, Any]  # what each piece returned, or the error that it raised
@@ -103,47 +105,44 @@ def _work_through(runner: Runner, work: Work, hand: Hand) -> Outcomes:
 
 
 def _aside(
-    command: Command, local: Local, signals: Signals, world: World, work: Work, hand: Hand
+    kind: type[Runner], command: Command, local: Local, signals: Signals, world: World, work: Work, hand: Hand
 ) -> Outcomes:
     """Work beside others. Warnings travel in the outcomes, so that their order is always the same."""
-    from ibm.runner.run_warnings import RunWarnings
-    from ibm.runner.tasks import Runner
-
     run_warnings = RunWarnings(shown=False)
     with run_warnings.caught():
-        runner = Runner(world, command.aside(), run_warnings, signals, local)
+        runner = kind(world, command.aside(), run_warnings, signals, local)
         return _work_through(runner, work, hand)
 
 
 @cache
 def _own_local() -> Local:
-    from ibm.runner.tasks import Local
-
     return Local()
 
 
-def _in_worker(command: Command, work: Work, flags: list[Path], world: World, hand: Hand) -> Outcomes:
+def _in_worker(
+    kind: type[Runner], command: Command, work: Work, flags: list[Path], world: World, hand: Hand
+) -> Outcomes:
     signals = Signals(flags)
     with signals.caught():
-        return _aside(command, _own_local(), signals, world, work, hand)
+        return _aside(kind, command, _own_local(), signals, world, work, hand)
 
 
 def _on_cores(runner: Runner, world: World, work: Work, hand: Hand) -> Outcomes:
     """Work as the first of a group's processes. Pieces that a process died with have no outcome."""
     count, signals = hand.layout.processes, runner.signals
     if count == 1:
-        return _aside(runner.command, runner.local, signals, world, work, hand)
+        return _aside(type(runner), runner.command, runner.local, signals, world, work, hand)
     worlds = [World.alone((world.threads + n) // count, world.memory / count) for n in range(count)]
     call = None
     with suppress(pickle.PicklingError, TypeError, AttributeError):  # settings may hold any object
-        call = pickle.dumps(partial(_in_worker, runner.command, work, signals.flags))
+        call = pickle.dumps(partial(_in_worker, type(runner), runner.command, work, signals.flags))
     if call is None or memory.mentioned_in(call):
-        return _aside(runner.command, runner.local, signals, world, work, hand)
+        return _aside(type(runner), runner.command, runner.local, signals, world, work, hand)
     with runner.local.workers.hired(count - 1, work.modules) as workers:
         for n, worker in enumerate(workers, 1):
             worker.ask(call, worlds[n], replace(hand, index=hand.index + n))
         with signals.passed_to([worker.process for worker in workers]):
-            outcomes = _aside(runner.command, runner.local, signals, worlds[0], work, hand)
+            outcomes = _aside(type(runner), runner.command, runner.local, signals, worlds[0], work, hand)
             signals.deferred = work.scratch is not None
             for worker in workers:
                 if (answer := worker.answer()) is None and not signals.received:

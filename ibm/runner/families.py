@@ -21,7 +21,8 @@ from ibm.runner.ranges.summary import Findings, small_part
 if TYPE_CHECKING:
     from xarray import Dataset
 
-    from ibm.runner.tasks import Checked, Runner, Task
+    from ibm.runner.command import Checked
+    from ibm.runner.tasks import Runner, Task
 
 MOST_NAMED = 5  # failed members whose errors are given in full
 

@@ -12,11 +12,12 @@ from ibm.results.read import REPORT, Results
 from ibm.runfile import load
 from ibm.runner import costs
 from ibm.runner.checkpoints import Signals
+from ibm.runner.command import Command, Facts, Local
 from ibm.runner.folder import Folder
 from ibm.runner.model import Models
 from ibm.runner.progress import say
 from ibm.runner.run_warnings import RunWarnings
-from ibm.runner.tasks import Command, Facts, Local, Runner, Task
+from ibm.runner.tasks import Runner, Task
 
 
 @contextmanager

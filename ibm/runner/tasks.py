@@ -10,7 +10,7 @@ import sys
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from pathlib import Path
 from types import ModuleType
@@ -27,64 +27,18 @@ from ibm.runfile import load
 from ibm.runfile.base import RunSettings
 from ibm.runner import costs, families, members, provenance
 from ibm.runner.checkpoints import Checkpoints, Signals
+from ibm.runner.command import Checked, Command, Facts, Local
 from ibm.runner.costs import Cost, Layout
 from ibm.runner.fits import scores
 from ibm.runner.folder import Folder
 from ibm.runner.job import Job, Nested
-from ibm.runner.model import Model, Models
+from ibm.runner.model import Model
 from ibm.runner.progress import say
 from ibm.runner.ranges import design, summary
 from ibm.runner.run_warnings import RunWarnings
-from ibm.runner.sharing import Shared
-from ibm.runner.workers import Workers
 
 if TYPE_CHECKING:
     from xarray import Dataset
-
-Facts = list[tuple[str, str]]
-
-
-@dataclass(frozen=True)
-class Checked:
-    """What is kept of a member's or a nested run's Task, once its plan is dropped."""
-
-    model: str
-    is_sweep: bool
-    resolved: dict[str, Any]
-    facts: Facts
-    outline: Mapping[str, Any]
-    inputs: provenance.Stamps
-    warnings: list[str]
-    nested: list[Path]
-    needs: list[Path]
-    cost: Cost
-    seconds: float  # that the check took
-
-
-@dataclass
-class Command:
-    """What every process that works for one command must know."""
-
-    models: Models
-    out: Path
-    will_run: bool = False
-    resume: bool = False
-    side_by_side: bool = False  # other members are running, and writing to the same terminal or log
-    nesting: list[Path] = field(default_factory=list)  # the nested run files that are being worked on
-    checked: dict[Path, Checked] = field(default_factory=dict)  # by nested run file
-    finished: dict[Path, list[str]] = field(default_factory=dict)  # the warnings of those that have run
-
-    def aside(self) -> Command:
-        """A copy for a group of ranks. What it learns must not set them at odds with the other groups."""
-        return replace(self, side_by_side=True, checked=dict(self.checked), finished=dict(self.finished))
-
-
-@dataclass(frozen=True)
-class Local:
-    """What one process keeps from member to member."""
-
-    shared: Shared = field(default_factory=Shared)
-    workers: Workers = field(default_factory=Workers)
 
 
 @dataclass
