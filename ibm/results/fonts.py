@@ -29,7 +29,7 @@ def fonts_for(figure: Figure) -> tuple[list[str], str]:
     words = "".join(text.get_text() for text in figure.findobj(Text))
     words += "".join(
         "".join(getattr(formatter := axis.get_major_formatter(), "seq", ()))
-        or "".join(formatter.format_ticks(axis.get_majorticklocs().tolist()))
+        or "".join(formatter.format_ticks(list(axis.get_majorticklocs())))
         for axes in figure.axes
         for axis in (axes.xaxis, axes.yaxis)
     )

@@ -44,6 +44,7 @@ def betweenness(shares: csr_array) -> Array:
         with np.errstate(invalid="ignore"):
             row, link = np.nonzero(distance[:, start] + length - distance[:, end] <= TIE)
         place = np.argsort(np.argsort(distance, axis=1), axis=1) + count * np.arange(len(distance))[:, None]
+        place = place.astype(np.int32)  # as SciPy 1.15's solver needs
         steps = csr_array(
             (np.ones(row.size), (place[row, start[link]], place[row, end[link]])), (place.size,) * 2
         )
