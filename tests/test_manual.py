@@ -43,9 +43,9 @@ def test_a_page_links_to_real_files_and_shows_real_keys(page):
             for key in dotted(parse(block[5], page.name)):
                 # Behaviours, ages and units have names of the user's own.
                 shown = re.sub(r"^(drift\.behaviours|spawning\.ages|units|fields|state)\.[^.]+", r"\1", key)
-                assert any(shown.startswith(f"{start}.") for start in (*open_ended, "ranges", "traits")) or any(
-                    known == shown or known.endswith(f".{shown}") for known in keys
-                ), key
+                assert any(
+                    shown.startswith(f"{start}.") for start in (*open_ended, "ranges", "traits")
+                ) or any(known == shown or known.endswith(f".{shown}") for known in keys), key
 
 
 def test_the_snippet_runner_runs_blocks_in_order_and_reports_a_failure(tmp_path):

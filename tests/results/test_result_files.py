@@ -71,6 +71,7 @@ def run_briefly(tmp_path_factory):
 
 
 @pytest.mark.parametrize("case", BRIEF)
+@pytest.mark.slow
 def test_results_follow_cf(case, run_briefly, assert_cf):
     for path in run_briefly(case).folder.glob("*.nc"):
         assert_cf(path)

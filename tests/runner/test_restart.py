@@ -184,6 +184,7 @@ def test_a_second_run_and_a_changed_input_are_refused(start, resume, monkeypatch
         resume()
 
 
+@pytest.mark.slow
 def test_a_signal_to_the_launcher_saves_two_ranks_for_three(start, unbroken, same_results):
     process = start(ranks=2)
     wait_for_leg(process, 3)

@@ -294,6 +294,7 @@ def test_a_few_particles_give_the_same_results_on_three_ranks(case, cli, same_re
     same_results(tmp_path / "one", tmp_path / "three")
 
 
+@pytest.mark.slow
 def test_a_cod_season_with_behaviour_is_the_same_on_any_ranks_and_threads(cli, same_results, tmp_path):
     cli("new", "cod-behaviour", tmp_path)
     overrides = {

@@ -83,14 +83,14 @@ def test_known_diffusivity_mortality_and_growth_are_recovered_from_simulated_cat
     observations = {"catches": survey(tmp_path / "hauls.csv", 300, mortality=0.2), "radius_km": 8}
     observations["lengths"] = table(tmp_path / "sizes.csv", days, lon=days / 10, lat=0 * days, length=sizes)
     ranges = {"ocean.diffusivity": {"low": 100, "high": 1000, "scale": "log"}}
-    ranges |= {"species.mortality": [0, 0.5], "species.growth": [0.5, 1]}
+    ranges |= {"species.mortality": [0, 0.5], "species.growth": [0.7, 0.95]}
     results = run(
         spawning__particles_per_day=4000, drift__step="1d", output__tracks=0, output__particles=0,
-        observations=observations, ranges=ranges, design__members=32,
+        observations=observations, ranges=ranges, design__members=64,
     )  # fmt: skip
     (low, _, high), truth = results["ranges"].fitted.values.T, np.array([300, 0.2, 0.8])
     assert (low < truth).all() and (truth < high).all()
-    assert high[0] / low[0] < 10**0.5 and high[1] - low[1] < 0.25 and high[2] - low[2] < 0.25
+    assert high[0] / low[0] < 10**0.5 and high[1] - low[1] < 0.25 and high[2] - low[2] < 0.125
     assert "The observations are fitted by ocean.diffusivity = " in results.answer
     assert results.figure("fit")
 

@@ -19,7 +19,7 @@ from ibm.models.survey.processes.hauls import ABUNDANCES, FIRST_CATCHABILITY, ST
 from ibm.models.survey.processes.simulate import simulate
 from ibm.models.survey.settings import SurveySettings
 
-pytestmark = pytest.mark.filterwarnings("ignore::ibm.errors.RunWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::ibm.errors.RunWarning")]
 
 # Each kind of processor rounds in its own way, and so draws its own chains. With ten stations a region and
 # large catches, short chains converge whatever they draw.
@@ -99,7 +99,6 @@ def test_two_ranks_give_the_same_results_as_two_threads(regional, cache, cli, sa
     same_results(regional.folder, tmp_path / "out")
 
 
-@pytest.mark.slow
 def test_coastwide_counts_do_not_clearly_prefer_the_regional_model(cache):
     settings = SurveySettings.model_validate(RUN | {"simulate": RUN["simulate"] | {"structure": "coastwide"}})
     survey = simulate(settings.simulate, settings.adults, 1).survey
@@ -123,14 +122,23 @@ def test_a_failed_check_heads_the_answer_for_a_table_without_positions(regional,
 
 
 @pytest.fixture(scope="module", params=STRUCTURES)
-def ranks(request, cache):
-    """By quantity, the share of the posterior that lies below each true value, as (survey, ...)."""
-    found = {}
+def fits(request, cache):
+    """The draws and the truth of each survey."""
+    found = []
     for seed in range(SURVEYS):
         plan = SIZE | {"structure": request.param}
         settings = SurveySettings.model_validate(RUN | {"seed": seed, "simulate": plan})
         survey, truth, _ = simulate(settings.simulate, settings.adults, seed)
-        for name, values in fit_chain(survey, settings, request.param, 0)[0].items():
+        found.append((fit_chain(survey, settings, request.param, 0)[0], truth))
+    return found
+
+
+@pytest.fixture(scope="module")
+def ranks(fits):
+    """By quantity, the share of the posterior that lies below each true value, as (survey, ...)."""
+    found = {}
+    for draws, truth in fits:
+        for name, values in draws.items():
             rank = (values < truth[name]).mean(axis=0)
             if name == "catchability":  # that of a population's first station is fixed
                 rank = rank[~np.isclose(truth[name], FIRST_CATCHABILITY, rtol=1e-9, atol=0)]
@@ -138,7 +146,6 @@ def ranks(request, cache):
     return {name: np.array(each) for name, each in found.items()}
 
 
-@pytest.mark.slow
 def test_90_percent_intervals_of_each_quantity_hold_the_truth_about_90_percent_of_the_time(ranks):
     assert len(ranks) >= 11
     for name, rank in ranks.items():
@@ -149,10 +156,14 @@ def test_90_percent_intervals_of_each_quantity_hold_the_truth_about_90_percent_o
             assert covered >= stats.binom.ppf(0.001, rank.size, 0.9) / rank.size, name
 
 
-@pytest.mark.slow
-def test_the_biomass_of_spawners_born_before_the_survey_is_as_often_too_low_as_too_high(ranks):
-    early = ranks["ssb"][:, :4].mean(axis=(1, 2))
-    assert abs(early.mean() - 0.5) < 3 * stats.sem(early) < 0.25
+def test_the_biomass_of_spawners_born_before_the_survey_is_covered_and_right_on_average(fits, ranks):
+    """It rests on a skewed prior, so it is the mean that should be right and not the median.
+
+    A prior centred on the log of the mean catch is 3.1 times too high, and covers 56%. Limits lie midway.
+    """
+    errors = [np.log(draws["ssb"].mean(axis=0) / truth["ssb"])[:4] for draws, truth in fits]
+    assert abs(np.mean(errors)) < np.log(3.1) / 2
+    assert (abs(ranks["ssb"][:, :4] - 0.5) <= 0.45).mean() > (0.56 + 0.9) / 2
 
 
 def test_every_result_file_follows_the_cf_conventions(regional, assert_cf, tmp_path):

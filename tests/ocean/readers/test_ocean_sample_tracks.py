@@ -55,7 +55,10 @@ def test_tracks_match_a_plain_calculation(tmp_path, samples, files):
     currents, rules = str(samples / "ocean" / files), {"step": f"{minutes}min"}
     end = drift(tmp_path, currents, starts, hours * 3600 / DAY, DEPTH, sea.dates[0], rules=rules, **settings)
     end = end.sortby("source")
-    misses = SPHERE.inv(end["lon"].values, end["lat"].values, *expected.T)[2] / lengths
+    # The kernel interpolates cells a second, and the plain calculation m/s. In cells of 1/3 degree
+    # those differ by 0.2 mm/s, so a track that hardly moves is measured against the usual length.
+    scale = np.maximum(lengths, np.median(lengths))
+    misses = SPHERE.inv(end["lon"].values, end["lat"].values, *expected.T)[2] / scale
     print(
         f"{files}: {len(starts)} tracks of {np.median(lengths):.0f} m miss by {np.median(misses):.3%} "
         f"and {misses.max():.3%}"
