@@ -29,7 +29,7 @@ COD_CHANGES: dict[str, dict[str, Any]] = {
     "winds of 1985": {
         "spawning.first_day": "1985-01-15",
         "spawning.last_day": "1985-04-30",
-        "drift.until": "1985-08-28",
+        "drift.until": "1985-09-30",
     },
 }
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from dataclasses import dataclass, fields, replace
+from pathlib import Path
 
 import numpy as np
 
@@ -62,16 +63,22 @@ class Plan:
         return self.tracks * (span / output.track_interval.total_seconds() + 1)
 
 
+def _fields_in(settings: ConnectivitySettings, path: Path | None) -> list[str]:
+    """The attributes of a file of polygons that serve as fields."""
+    return [field.variable or word for word, field in settings.fields.items() if path in field.files]
+
+
 def _habitat(
     settings: ConnectivitySettings, competence: Competence, releases: Releases, ocean: Ocean
 ) -> Habitat | None:
     nurseries, spawning = settings.nurseries, settings.spawning
     if settings.samples:
         return Habitat(read_polygons(spawning, spawning.areas)) if spawning else None
-    uses = [*season_columns(spawning), "number"] if spawning else []
+    uses = [*season_columns(spawning), "number", *_fields_in(settings, spawning.areas)] if spawning else []
     if nurseries.areas:
+        is_shared = spawning and nurseries.areas == spawning.areas
         areas = read_polygons(
-            nurseries, nurseries.areas, uses if spawning and nurseries.areas == spawning.areas else ()
+            nurseries, nurseries.areas, uses if is_shared else _fields_in(settings, nurseries.areas)
         )
     elif releases.areas and spawning and (nurseries.only or nurseries.name_column):
         naming = {"name_column": nurseries.name_column or spawning.name_column}
@@ -159,7 +166,8 @@ def prepare(settings: ConnectivitySettings, job: Job) -> Plan:
         releases = sample_releases(settings.samples, species, ocean, mesh, columns)
     else:
         assert settings.spawning
-        releases = spawning_releases(settings.spawning, ocean, mesh, columns)
+        as_fields = _fields_in(settings, settings.spawning.areas)
+        releases = spawning_releases(settings.spawning, ocean, mesh, columns, as_fields)
     start, end = _span(settings, releases, ocean)
     drift_plan = DriftPlan(
         ocean,

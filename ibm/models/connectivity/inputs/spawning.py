@@ -49,8 +49,10 @@ def season_columns(spawning: Spawning) -> list[str]:
     return list(SEASON) if spawning.first_day is None else []
 
 
-def spawning_releases(spawning: Spawning, ocean: Ocean, mesh: Mesh, columns: Sequence[str] = ()) -> Releases:
-    """`columns` are further numbers to read for each row or area."""
+def spawning_releases(
+    spawning: Spawning, ocean: Ocean, mesh: Mesh, columns: Sequence[str] = (), fields: Sequence[str] = ()
+) -> Releases:
+    """`columns` are further numbers to read for each row or area. `fields` are those that formulas read."""
     if is_table(spawning.areas):
         places = _from_table(spawning, ocean, mesh, columns)
     elif spawning.radius_km or spawning.snap_km:
@@ -58,7 +60,7 @@ def spawning_releases(spawning: Spawning, ocean: Ocean, mesh: Mesh, columns: Seq
     elif spawning.production or is_raster(spawning.areas):
         places = _from_raster(spawning, ocean, mesh, columns)
     else:
-        places = _from_polygons(spawning, mesh, columns)
+        places = _from_polygons(spawning, mesh, columns, fields)
     if spawning.variable and not (spawning.production or is_raster(spawning.areas)):
         raise InputError(
             "spawning.variable picks a map of egg production. Name the file as spawning.production."
@@ -151,8 +153,8 @@ def _of_areas(spawning: Spawning, areas: Areas, sites: Sites, columns: Sequence[
     return Places(areas.names, sites, {"areas": areas, "columns": by_site}, season)
 
 
-def _from_polygons(spawning: Spawning, mesh: Mesh, columns: Sequence[str]) -> Places:
-    areas = read_polygons(spawning, spawning.areas, [*season_columns(spawning), "number", *columns])
+def _from_polygons(spawning: Spawning, mesh: Mesh, columns: Sequence[str], fields: Sequence[str]) -> Places:
+    areas = read_polygons(spawning, spawning.areas, [*season_columns(spawning), "number", *columns, *fields])
     areas, sites = spawning_cells(spawning, areas, mesh)
     places = _of_areas(spawning, areas, sites, columns)
     if areas.has_column("number"):
