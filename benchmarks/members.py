@@ -20,7 +20,7 @@ SMALL = [
     "spawning.particles_per_day=1",
     "spawning.cell_width=1",
     "spawning.cell_height=0.5",
-    "output.report=false",
+    "output={report=false}",
 ]
 WAYS = {"one core": (1, 1), "two cores": (1, 2), "two ranks": (2, 1)}
 

@@ -21,7 +21,7 @@ SMALL = [
     "spawning.cell_height=0.5",
     "drift.step=3h",
     "drift.depth=30",
-    "output.tracks=0",
+    "output={tracks=0}",
     'ranges={ocean.diffusivity={low=25, high=400, scale="log"}, drift.depth=[10, 50], '
     "species.egg_mortality=[0.1, 0.25], species.settle_length=[30, 40]}",
 ]
