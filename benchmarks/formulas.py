@@ -79,6 +79,7 @@ def beside_plugin(bench: Bench, model: str, run: dict[str, Any], particles: int)
     run["drift"] |= {key: workload["drift"][key] for key in ("step", "mixing_step", "until")}
     run["output"] = run.get("output", {}) | workload["output"]
     run.pop("nurseries", None)
+    run["output"].pop("density", None)
     run_file, ends = bench.folder / f"{model}.toml", bench.folder / f"{model}.npz"
     run_file.write_text(tomli_w.dumps(run, multiline_strings=True))
     ours = time_run(run_file, bench.out).cpu_seconds
