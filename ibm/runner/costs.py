@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 BASE_MEMORY = 220e6  # bytes: Python and its libraries
-REPORT_MEMORY = 40e6
+REPORT_MEMORY = 110e6
 START = 1.5  # s for a new process to load them
 USABLE = 0.7  # of the memory; estimates can fall short
 
@@ -23,7 +23,7 @@ class Cost:
     fixed_seconds: float = 0.0
     memory: float = 0.0
     fixed_memory: float = 0.0
-    report_seconds: float = 4.0
+    report_seconds: float = 5.0
 
     def time_on(self, cores: int) -> float:
         return self.fixed_seconds + self.seconds / cores

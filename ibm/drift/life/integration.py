@@ -106,7 +106,10 @@ class Integrator(Writer):
                 slopes[word] = self._bound(linear_slope(rate, word) or ZERO, midway)
             changes[word] = self._relaxed(later, slopes[word], span)
             if word in doubtful:
-                smooth = apply("smooth", first[word], later, now[word] * (number(TOLERANCE) / span))
+                # A state in balance has a rate near 0. What must change slowly is the supply to it.
+                own = ZERO if slopes[word] is ZERO else apply("min", slopes[word], 0.0) * now[word]
+                doubt = now[word] * (number(TOLERANCE) / span)
+                smooth = apply("smooth", first[word] - own, later - own, doubt)
                 sound *= smooth
                 if slopes[word] is ZERO and word in names_in(rate):
                     # If even the finest step overshoots the value at which the rate is 0, stop at that value.

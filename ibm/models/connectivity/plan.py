@@ -219,7 +219,7 @@ def cost(plan: Plan) -> Cost:
     drift_plan, particles = plan.drift_plan, plan.releases.total
     drift = drift_cost(drift_plan, plan.releases)
     traced = plan.tracks * TRACED_BYTES * max(leg.times.size for leg in drift_plan.legs)
-    drift = replace(drift, fixed_memory=drift.fixed_memory + traced, report_seconds=5)
+    drift = replace(drift, fixed_memory=drift.fixed_memory + traced, report_seconds=8)
     if not plan.census:
         return drift
     counts = plan.census.counts.size * min(
