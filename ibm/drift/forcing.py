@@ -108,7 +108,7 @@ class Forcing:
         if block is None or not self._unpack(points, block, name, levels.start):
             if block is not None:
                 self._with_holes.add(name)
-            self._fill(points, field.layers(time, levels, halo.read), name, f"at {self._ocean.date(time)}")
+            self._fill(points, field.layers(time, levels, halo.read), name, time)
         halo.fill_shore(points)
         return points
 
@@ -133,7 +133,7 @@ class Forcing:
             np.moveaxis(points.reshape(-1, 4, *halo.wet.shape)[..., 1:-1, 1:-1], 1, -1)
         )
 
-    def _fill(self, points: Points, values: Nodes, name: str, when: str) -> None:
+    def _fill(self, points: Points, values: Nodes, name: str, when: float | str) -> None:
         if self._unpack(points, Stored(values), name):
             return
         halo, (low, high, unit) = self._halo, PLAUSIBLE.get(name, FINITE)
@@ -143,6 +143,7 @@ class Forcing:
         bad = ~((points >= low) & (points <= high)) & (self._wet_levels[name, True] > 0)
         if not bad.any():
             return
+        when = when if isinstance(when, str) else f"at {self._ocean.date(when)}"
         level, row, column = np.argwhere(bad)[0]
         cell = halo.rows[row], halo.columns[column]
         lon, lat = (part[halo.read][cell] for part in (self.mesh.grid.lon, self.mesh.grid.lat))

@@ -300,7 +300,7 @@ class Swarm:
             forcing.records.widen(missed)
         if passage:
             passage.end(leg, was_full=any(outcome[0] == VISITS_FULL for outcome in outcomes))
-        when = drift_plan.ocean.date(leg.start)
+        when = drift_plan.ocean.date(leg.start) if status in (BAD_RATE, TOO_FAST) else ""
         if status == BAD_RATE:
             keys = (
                 "egg_days or egg_mortality"
