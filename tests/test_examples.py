@@ -9,6 +9,7 @@ from ibm.runner import examples, launch
 
 
 @pytest.mark.parametrize("name", examples.examples())
+@pytest.mark.slow
 def test_a_copied_example_passes_its_check_without_a_warning(name, tmp_path, recwarn):
     facts = dict(launch.check(World.alone(), MODELS, examples.copy(name, tmp_path), {}))
     assert f'model = "{facts["Model"]}"' in (runs_dir() / name / "run.toml").read_text()

@@ -93,6 +93,7 @@ def test_two_standard_errors_cover_the_true_drift_95_times_in_100(run, tmp_path,
         )
 
 
+@pytest.mark.slow
 def test_standard_errors_match_the_spread_over_seeds(run, tmp_path):
     grounds = write_areas(tmp_path / "grounds.geojson", {"bank": shapely.box(-0.5, -0.5, 0.5, 0.5)})
     common = {"spawning__areas": grounds, "ocean__diffusivity": 50, "drift__step": "1d", "output__tracks": 0}

@@ -189,6 +189,7 @@ def everything(folder):
     (folder / "run.toml").write_text(text + '[[closures]]\nname = "<b>$"\nareas = ["$x$"]\n')
 
 
+@pytest.mark.slow
 def test_every_analysis_gives_a_result_and_a_figure(folder, assert_cf):
     everything(folder)
     results = run(folder)

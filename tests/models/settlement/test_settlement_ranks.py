@@ -63,6 +63,7 @@ def test_any_number_of_ranks_gives_the_bits_of_one(unbroken, cli, same_results, 
     ("settings", "name", "before", "after"),
     [(VARIED | {"output.checkpoint_interval": "0.000001s"}, "SIGKILL", 1, 3), (CROWDED, "SIGUSR1", 2, 1)],
 )
+@pytest.mark.slow
 def test_a_broken_run_resumes_on_other_ranks_with_the_same_bits(
     unbroken, launcher, same_results, tmp_path, settings, name, before, after
 ):
