@@ -78,6 +78,7 @@ CONSTANTS = {"pi": math.pi}
 RESERVED = {*keyword.kwlist} - {"lambda", "yield"}
 # As typed in R or pasted from a paper. Python's own ^, & and | bind in the wrong order, so they cannot stay.
 SPELLINGS = {
+    r" ?\\[nrt] ?": " ",  # a run file's escapes are left as they are, for the sake of Windows paths
     r"\^": "**",
     "[−–]": "-",
     "[×·]": "*",

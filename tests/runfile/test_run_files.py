@@ -135,3 +135,10 @@ def test_a_common_slip_gets_its_own_mend(tmp_path, monkeypatch, key, value, expe
     with pytest.raises(InputError) as fault:
         load(examples.copy("cod", Path("cod")), {key: value})
     assert expected in str(fault.value)
+
+
+def test_a_formula_of_several_lines_survives_a_program_that_escapes_them():
+    from ibm.runfile.syntax import parse
+    from ibm.species.formula import Formula
+
+    assert Formula(parse(r'rate = "1 +\n\t2 * T"', "run.toml")["rate"], ["T"])(T=3) == 7
