@@ -186,7 +186,9 @@ def _key_areas(
     if isinstance(asked, Path):
         is_same = asked == settings.areas
         areas = read_areas(asked, settings.name_column, CARRIED) if is_same else read_areas(asked)
-        return areas, shapely.dwithin(areas.shapes[:, None], areas.shapes, 1e-6)
+        return areas, shapely.dwithin(
+            areas.shapes[:, None].copy(), areas.shapes, 1e-6
+        )  # 2.1.0 fails on a view
     is_north_sea = (ices.locate(*lattice.centres)[rectangle] >= 0).mean() >= NORTH_SEA_SHARE
     if asked == "roundfish" or (asked is None and is_north_sea):
         return ices, roundfish.neighbours()
