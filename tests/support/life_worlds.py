@@ -7,8 +7,10 @@ import shapely
 import xarray as xr
 from drift_files import write_areas, write_text
 from drift_worlds import DAY, DEGREE, START
+from scipy.integrate import solve_ivp
 
 import ibm
+from ibm import bundle
 from ibm.runfile.base import dotted
 
 TENTH = 0.1 * DEGREE / DAY  # m/s: a tenth of a degree a day
@@ -98,3 +100,11 @@ def days_of(particles):
 
 def track_days(tracks):
     return (np.atleast_2d(tracks["time"])[0] - np.datetime64(int(START), "s")) / np.timedelta64(1, "D")
+
+
+def example(name):
+    return (bundle.runs_dir() / name / "run.toml").read_text()
+
+
+def solved(rates, start, days, **options):
+    return solve_ivp(rates, (0, days), start, **{"rtol": 1e-9, "atol": 1e-12} | options)

@@ -6,22 +6,12 @@ Two are the examples' own run files. Where a source's numbers are not known, rou
 import numpy as np
 import pytest
 from drift_worlds import DAY, DEGREE
-from life_worlds import TENTH, days_of
+from life_worlds import TENTH, days_of, example
 from pytest import approx
 from scipy.integrate import solve_ivp
 
-from ibm import bundle
-
 pytestmark = pytest.mark.filterwarnings("ignore::ibm.RunWarning")
 HOUR = 1 / 24
-
-
-def example(name):
-    return (bundle.runs_dir() / name / "run.toml").read_text()
-
-
-def solved(rates, start, days, **options):
-    return solve_ivp(rates, (0, days), start, **{"rtol": 1e-9, "atol": 1e-12} | options)
 
 
 def test_7_plaice_pass_three_timed_stages_and_settle_on_shallow_ground(world):

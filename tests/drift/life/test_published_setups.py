@@ -7,23 +7,13 @@ import gsw
 import numpy as np
 import pytest
 from drift_worlds import DAY, DEGREE
-from life_worlds import TENTH, days_of, track_days, write_grid
+from life_worlds import TENTH, days_of, example, solved, track_days, write_grid
 from pytest import approx
-from scipy.integrate import quad, solve_ivp
+from scipy.integrate import quad
 from scipy.interpolate import RectBivariateSpline
-
-from ibm import bundle
 
 pytestmark = pytest.mark.filterwarnings("ignore::ibm.RunWarning")
 HOUR = 1 / 24
-
-
-def example(name):
-    return (bundle.runs_dir() / name / "run.toml").read_text()
-
-
-def solved(rates, start, days, **options):
-    return solve_ivp(rates, (0, days), start, **{"rtol": 1e-9, "atol": 1e-12} | options)
 
 
 def sun_sine(day):
